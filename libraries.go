@@ -3,7 +3,7 @@ package takt
 import (
 	"slices"
 
-	"github.com/taktplc/takt/internal/demo"
+	"github.com/taktplc/takt/internal/cli/demo"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/gpio"
 	"github.com/taktplc/takt/iodrv/modbus"

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A pass is what one run of a task knows of the PLC, as of its snapshot.

@@ -7,9 +7,8 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/plandiff"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -71,7 +70,7 @@ func (p *PLC) layDevices(l, old *layout) error {
 			parent = l.devices[spec.Parent]
 		}
 		d := running[spec.Name]
-		if d == nil || d.parent != parent || !plandiff.SameDevice(d.spec, spec) {
+		if d == nil || d.parent != parent || !plan.SameDevice(d.spec, spec) {
 			var err error
 			if d, err = p.newDevice(spec, parent); err != nil {
 				return err

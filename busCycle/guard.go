@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 

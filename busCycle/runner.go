@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/logic"
 )

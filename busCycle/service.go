@@ -8,7 +8,7 @@ import (
 	"fmt"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/iodrv"
 )
 

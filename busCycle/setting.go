@@ -7,7 +7,7 @@ import (
 	"bytes"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -3,7 +3,7 @@ package buscycle
 import (
 	"slices"
 
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A Stepper is a PLC in virtual time, for trying logic on simulated devices. Its

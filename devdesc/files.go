@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 // ReadFile reads a description, or all those in an archive or a folder, and returns each distinct device.

@@ -12,7 +12,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 // An element is an etree element that knows its line. Names are matched in any

@@ -6,7 +6,7 @@ WEB_TOOLS := $(TAKT_CACHE)/web-tools-$(firstword $(shell cksum test/web/lint/pac
 
 lint-web: $(WEB_TOOLS)/installed $(LINT) ## Run ESLint and tsc on the web page, and lint its tests
 	cp test/web/lint/eslint.config.js '$(WEB_TOOLS)'
-	'$(WEB_TOOLS)/node_modules/.bin/eslint' --config '$(WEB_TOOLS)/eslint.config.js' --max-warnings 0 internal/web/page
+	'$(WEB_TOOLS)/node_modules/.bin/eslint' --config '$(WEB_TOOLS)/eslint.config.js' --max-warnings 0 internal/services/web/page
 	'$(WEB_TOOLS)/node_modules/.bin/tsc' --project test/web/lint
 	cd test/web && '$(LINT)' run --allow-serial-runners ./...
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/attr"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/logic"
 	"github.com/taktplc/takt/taskcfg"
 )

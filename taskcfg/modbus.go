@@ -7,9 +7,9 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/server"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/services/modbusserver"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
 )
@@ -38,7 +38,7 @@ func (p *planner) planModbusServers(list element) {
 		}
 		p.plan.ModbusServers = append(p.plan.ModbusServers, s)
 	}
-	server.Check(p.plan, &p.problems)
+	modbusserver.Check(p.plan, &p.problems)
 }
 
 // onlyWith refuses the keys of e that belong to the other kind of server.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/sparkplug"
+	"github.com/taktplc/takt/internal/proto/sparkplug"
 )
 
 const maxTopicLevel = 100 // bytes

@@ -11,7 +11,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/yamlfile"
+	"github.com/taktplc/takt/internal/text/yamlfile"
 	"github.com/taktplc/takt/schemas"
 )
 

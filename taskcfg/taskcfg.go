@@ -17,7 +17,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/st"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 const programsFolder = "programs"

@@ -14,7 +14,7 @@ import (
 	"net/url"
 	"syscall"
 
-	"github.com/taktplc/takt/internal/unixsock"
+	"github.com/taktplc/takt/internal/sys/unixsock"
 )
 
 // ErrNotRunning is in the chain of a Client's error when no PLC listens.

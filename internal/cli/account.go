@@ -16,10 +16,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/taktplc/takt/internal/account"
+	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/audit"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/logs"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 var roleNames = []string{string(api.Viewer), string(api.Operator), string(api.Engineer)}
@@ -66,8 +66,8 @@ func (a *app) orStored(err error, entry api.AuditEntry, change func(*account.Sto
 	if err := change(account.Open(a.stateDir())); err != nil {
 		return err
 	}
-	entry.Who = audit.UserName(os.Getuid())
-	audit.RecordStored(a.stateDir(), slog.Default(), entry)
+	entry.Who = logs.UserName(os.Getuid())
+	logs.RecordStored(a.stateDir(), slog.Default(), entry)
 	return nil
 }
 

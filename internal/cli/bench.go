@@ -14,7 +14,7 @@ import (
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/logic"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/taktplc/takt/internal/demo"
+	"github.com/taktplc/takt/internal/cli/demo"
 )
 
 func (a *app) demoCommand() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/slot"
+	"github.com/taktplc/takt/internal/gateway/update"
+	"github.com/taktplc/takt/internal/project/store"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -31,7 +31,7 @@ old project or the new one, whole. HOST is what ssh takes.`,
 	}
 	remote := a.sshFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		p, err := generation.Read(os.DirFS(args[0]))
+		p, err := store.Read(os.DirFS(args[0]))
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
@@ -59,7 +59,7 @@ keeps two earlier projects. Without HOST it acts on this machine.`,
 		if len(args) == 1 {
 			return remote(args[0], nil, "rollback")
 		}
-		return a.changeGeneration(cmd, func(store *generation.Store, reload func() error) error {
+		return a.changeGeneration(cmd, func(store *store.Store, reload func() error) error {
 			previous := store.Before(store.Current())
 			if previous == 0 {
 				return errors.New("there is no earlier project to return to")
@@ -91,7 +91,7 @@ If the new system does not come up, the gateway returns to the old one.`,
 			return err
 		}
 		defer file.Close()
-		if _, err := slot.ReadUpdate(io.NewSectionReader(file, 0, 1<<20)); err != nil {
+		if _, err := update.ReadUpdate(io.NewSectionReader(file, 0, 1<<20)); err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		return remote(args[1], file, "gateway", "update", fmt.Sprint("--later=", *later))

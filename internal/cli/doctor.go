@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/taktplc/takt/internal/doctor"
+	"github.com/taktplc/takt/internal/cli/doctor"
 )
 
 func (a *app) doctorCommand() *cobra.Command {

@@ -20,8 +20,8 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/gateway"
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/slot"
+	"github.com/taktplc/takt/internal/gateway/update"
+	"github.com/taktplc/takt/internal/project/store"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -40,7 +40,7 @@ func (a *app) gatewayStatusCommand() *cobra.Command {
 	}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		store, err := generation.Open(a.stateDir())
+		store, err := store.Open(a.stateDir())
 		if err != nil {
 			return err
 		}
@@ -48,7 +48,7 @@ func (a *app) gatewayStatusCommand() *cobra.Command {
 		s := struct {
 			Generation int `json:"generation"`
 			Previous   int `json:"previous"`
-			*slot.Release
+			*update.Release
 			Slot    string `json:"slot,omitempty"`
 			OnTrial bool   `json:"onTrial"`
 		}{Generation: store.Current(), Previous: store.Before(store.Current())}
@@ -111,7 +111,7 @@ func (a *app) gatewayDeployCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "deploy", Short: "Take a project from standard input", Hidden: true, Args: asUsed,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			p, err := generation.Receive(cmd.InOrStdin())
+			p, err := store.Receive(cmd.InOrStdin())
 			if err != nil {
 				return err
 			}
@@ -119,7 +119,7 @@ func (a *app) gatewayDeployCommand() *cobra.Command {
 			if err := report(cmd, problems); err != nil {
 				return err
 			}
-			return a.changeGeneration(cmd, func(store *generation.Store, reload func() error) error {
+			return a.changeGeneration(cmd, func(store *store.Store, reload func() error) error {
 				return store.Deploy(p, reload)
 			})
 		},
@@ -127,23 +127,23 @@ func (a *app) gatewayDeployCommand() *cobra.Command {
 }
 
 // changeGeneration lets change switch the project, and tells the user what then runs.
-func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *generation.Store, reload func() error) error) error {
+func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, reload func() error) error) error {
 	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // what is begun is finished, though SSH breaks
-	store, err := generation.Open(a.stateDir())
+	generations, err := store.Open(a.stateDir())
 	if err != nil {
 		return err
 	}
-	defer store.Close()
+	defer generations.Close()
 	// A small, busy processor takes its time, and giving up leaves it open which project runs.
 	ctx, cancel := context.WithTimeout(cmd.Context(), 10*time.Minute)
 	defer cancel()
 	plc := a.client()
-	link, _ := filepath.Abs(generation.Link(a.stateDir()))
+	link, _ := filepath.Abs(store.Link(a.stateDir()))
 	if status, err := plc.Status(ctx); err == nil && status.Project != link {
 		return fmt.Errorf("the PLC runs %s, which deploys do not reach; have it run %s", status.Project, link)
 	}
 
-	err = change(store, func() error {
+	err = change(generations, func() error {
 		if _, err := plc.Reload(ctx); !errors.Is(err, api.ErrNotRunning) {
 			return err
 		}
@@ -152,7 +152,7 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *generation.Sto
 	if refused, ok := errors.AsType[*api.Error](err); ok {
 		cmd.PrintErr(refused.Problems.String())
 	} else if errors.Is(err, api.ErrInterrupted) || errors.Is(err, context.DeadlineExceeded) {
-		return fmt.Errorf("the PLC did not answer, and may run either project; `takt reload` gives it generation %d again", store.Current())
+		return fmt.Errorf("the PLC did not answer, and may run either project; `takt reload` gives it generation %d again", generations.Current())
 	}
 	if err != nil {
 		return err
@@ -161,7 +161,7 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *generation.Sto
 	if status, err := plc.Status(ctx); err == nil {
 		state = "The PLC is in " + status.State + "."
 	}
-	fmt.Fprintf(cmd.OutOrStdout(), "Generation %d is the project. %s\n", store.Current(), state)
+	fmt.Fprintf(cmd.OutOrStdout(), "Generation %d is the project. %s\n", generations.Current(), state)
 	return nil
 }
 
@@ -170,7 +170,7 @@ func gatewayUpdateCommand() *cobra.Command {
 	later := cmd.Flags().Bool("later", false, "do not reboot")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		card, err := gateway.Card()
-		update, readErr := slot.ReadUpdate(cmd.InOrStdin())
+		update, readErr := update.ReadUpdate(cmd.InOrStdin())
 		if err := cmp.Or(err, readErr); err != nil {
 			return err
 		}

@@ -16,10 +16,10 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/edit"
-	"github.com/taktplc/takt/internal/iolist"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/project/iolist"
+	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/text/textfile"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -138,7 +138,7 @@ func changeTable(changes []iolist.Change) *table {
 // A listedProject is a project's IO list, and the file from which it comes.
 type listedProject struct {
 	*iolist.List
-	folder edit.Folder
+	folder store.Folder
 	file   api.File
 }
 
@@ -148,7 +148,7 @@ func (a *app) openList(cmd *cobra.Command, dir string) (listedProject, error) {
 	if strings.EqualFold(filepath.Base(dir), "takt.yaml") {
 		dir = filepath.Dir(dir)
 	}
-	p, o := listedProject{folder: edit.Folder{Dir: dir}}, a.planning(true)
+	p, o := listedProject{folder: store.Folder{Dir: dir}}, a.planning(true)
 	asItIs, problems := taskcfg.Load(dir, o)
 	sources, err := p.folder.Sources()
 	if err != nil || sources.Files[0].Text == "" {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 const (

@@ -21,8 +21,8 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/connector"
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/driver/connector"
+	"github.com/taktplc/takt/internal/sys/devnode"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/taskcfg"
 )

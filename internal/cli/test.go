@@ -11,7 +11,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/scenario"
+	"github.com/taktplc/takt/internal/project/scenario"
 	"github.com/taktplc/takt/taskcfg"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/procedure"
 	"github.com/taktplc/takt/taskcfg"

@@ -19,13 +19,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	buscycle "github.com/taktplc/takt/busCycle"
-	"github.com/taktplc/takt/internal/bridge"
-	"github.com/taktplc/takt/internal/logfold"
+	"github.com/taktplc/takt/internal/ipc/bridge"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/logs"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
 	"github.com/taktplc/takt/internal/st/machine"
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/tether"
+	"github.com/taktplc/takt/internal/sys/rt"
+	"github.com/taktplc/takt/internal/sys/statedir"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/logic"
 )
@@ -45,10 +45,10 @@ const (
 )
 
 type core struct {
-	*tether.Child
+	*child.Child
 	libraries iodrv.Registry
 	programs  plan.Programs
-	log       *logfold.Log
+	log       *logs.Log
 	realTime  bool
 	reporter  reporter
 	plc       atomic.Pointer[plc] // nil until the first Plan is loaded
@@ -56,14 +56,14 @@ type core struct {
 
 // Main is the core process, and returns its exit status.
 func Main(libraries iodrv.Registry, programs plan.Programs) int {
-	child, err := tether.Attach("takt-core")
+	parent, err := child.Attach("takt-core")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 2
 	}
-	c := &core{Child: child, libraries: libraries, programs: programs, log: logfold.New(os.Stderr)}
+	c := &core{Child: parent, libraries: libraries, programs: programs, log: logs.New(os.Stderr)}
 	defer c.log.Close()
-	c.log.KeepIn(child.Records)
+	c.log.KeepIn(parent.Records)
 	c.reporter.send = c.Send
 	realTime := make(chan bool)
 	go c.beat(realTime)
@@ -72,7 +72,7 @@ func Main(libraries iodrv.Registry, programs plan.Programs) int {
 
 	// Orders keep their sequence, so a core that is told to boot and to end
 	// does write its stop values.
-	orders := make(chan tether.Message, 2)
+	orders := make(chan child.Message, 2)
 	go c.listen(orders)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
@@ -82,30 +82,30 @@ func Main(libraries iodrv.Registry, programs plan.Programs) int {
 			return c.end()
 		case order := <-orders:
 			switch order.Kind {
-			case tether.Boot:
+			case child.Boot:
 				if err := c.boot(order); err != nil {
-					c.Send(tether.Message{Kind: tether.Failed, Error: err.Error()})
+					c.Send(child.Message{Kind: child.Failed, Error: err.Error()})
 					return exitFailed
 				}
-			case tether.Reload:
+			case child.Reload:
 				c.reload(order.Plan)
-			case tether.End:
+			case child.End:
 				return c.end()
 			}
 		}
 	}
 }
 
-func (c *core) listen(orders chan<- tether.Message) {
+func (c *core) listen(orders chan<- child.Message) {
 	for m, ok := c.Receive(); ok; m, ok = c.Receive() {
-		if m.Kind == tether.Stored {
+		if m.Kind == child.Stored {
 			c.reporter.confirm(m.Serial)
 		} else {
 			orders <- m
 		}
 	}
 	c.log.Logger().Error("the supervisor has died; writing the stop values and ending")
-	orders <- tether.Message{Kind: tether.End}
+	orders <- child.Message{Kind: child.End}
 }
 
 // beat outranks every task. It sleeps in an ordinary system call and not on one
@@ -125,7 +125,7 @@ func (c *core) beat(realTime chan<- bool) {
 	}
 }
 
-func (c *core) boot(order tether.Message) error {
+func (c *core) boot(order child.Message) error {
 	defer c.within(loadLimit, "loading the devices")()
 	log := c.log.Logger()
 	p := &plc{log: log, reporter: &c.reporter, cpus: c.CPUs, realTime: c.realTime}
@@ -156,14 +156,14 @@ func (c *core) boot(order tether.Message) error {
 		log.Warn("memory is not locked, so a cycle may wait for the disk; run takt as its service, or lift the memlock limit", "why", err)
 	}
 	go bridge.Serve(context.Background(), c.Listener, p)
-	c.Send(tether.Message{Kind: tether.Ready})
+	c.Send(child.Message{Kind: child.Ready})
 	return nil
 }
 
 func (c *core) reload(encoded []byte) {
 	defer c.within(loadLimit, "reloading")()
 	loosenMemory()
-	answer := tether.Message{Kind: tether.Reloaded}
+	answer := child.Message{Kind: child.Reloaded}
 	if err := c.plc.Load().reload(encoded); err != nil {
 		answer.Error = err.Error()
 		c.log.Logger().Warn("a reload was refused", "why", err)

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // headroom is for the little that requests and log lines allocate.

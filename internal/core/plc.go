@@ -9,10 +9,10 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/core/retain"
+	"github.com/taktplc/takt/internal/ipc/child"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/retain"
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/tether"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // A plc is the running PLC as the bridge and the supervisor know it: with tags
@@ -55,7 +55,7 @@ func (p *plc) decode(encoded []byte) (*loaded, error) {
 	return &loaded{decoded, encoded, decoded.Index()}, nil
 }
 
-func (p *plc) open(encoded []byte, stored statedir.Record, s tether.Settings, o buscycle.Options) error {
+func (p *plc) open(encoded []byte, stored statedir.Record, s child.Settings, o buscycle.Options) error {
 	first, err := p.decode(encoded)
 	if err != nil {
 		return err

@@ -4,8 +4,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/tether"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // storeWait is the longest that a change of state waits for the disk.
@@ -13,7 +13,7 @@ const storeWait = 2 * time.Second
 
 // A reporter tells the supervisor the state. It is safe for concurrent use.
 type reporter struct {
-	send  func(tether.Message)
+	send  func(child.Message)
 	state func() (r statedir.Record, counts bool)
 
 	mu      sync.Mutex
@@ -33,7 +33,7 @@ func (r *reporter) report() (pending <-chan struct{}) {
 		if r.pending == nil {
 			r.pending = make(chan struct{})
 		}
-		r.send(tether.Message{Kind: tether.State, Record: now, Serial: r.serial})
+		r.send(child.Message{Kind: child.State, Record: now, Serial: r.serial})
 	}
 	return r.pending
 }

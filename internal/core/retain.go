@@ -8,8 +8,8 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/core/retain"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/retain"
 )
 
 // restore opens the store in dir, and has the PLC come up with its values. If

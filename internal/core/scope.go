@@ -7,7 +7,7 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/bridge"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
 )
 

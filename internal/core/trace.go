@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	buscycle "github.com/taktplc/takt/busCycle"
-	"github.com/taktplc/takt/internal/bridge"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 )
 
 // A recording follows a device by its name, over reloads.

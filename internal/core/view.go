@@ -8,8 +8,7 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/bridge"
-	"github.com/taktplc/takt/internal/usage"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 )
 
 // A view holds the buffers through which the services look at the PLC.
@@ -67,7 +66,7 @@ func (p *plc) Status(s *api.Status) {
 	now := &p.view.status
 	p.run.Status(now)
 	s.State, s.Cause, s.Forces = now.State.String(), now.Cause, now.Forces
-	s.CorePid, s.RealTime, s.Core = os.Getpid(), p.realTime, usage.Now()
+	s.CorePid, s.RealTime, s.Core = os.Getpid(), p.realTime, api.ReadUsage()
 
 	s.Tasks = s.Tasks[:0]
 	planned := p.run.Plan().Tasks

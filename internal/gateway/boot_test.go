@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/slot"
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/gateway/update"
+	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 func check(t *testing.T, err error) {
@@ -35,7 +35,7 @@ type bench struct {
 
 func newBench(t *testing.T) *bench {
 	b := &bench{t: t, refuses: "bad", gateway: &gateway{root: t.TempDir(), log: log.New(t.Output(), "", 0), reports: make(chan string, 1)}}
-	b.card = slot.Card{Devices: b.path(devicesDir), Running: "a", Release: slot.Release{Version: "1.0"}}
+	b.card = update.Card{Devices: b.path(devicesDir), Running: "a", Release: update.Release{Version: "1.0"}}
 	b.watchdog = watchdog{starved: b.path(starvedFile), open: func(seconds int) (func() error, time.Duration, error) {
 		return func() error { b.fed = time.Now(); return nil }, time.Duration(seconds) * time.Second, nil
 	}}
@@ -65,7 +65,7 @@ func (b *bench) boot(project, cause, reported string) {
 	b.t.Helper()
 	state, err := b.prepare(b.t.Context(), b.check)
 	check(b.t, err)
-	if got, _ := os.ReadFile(generation.Link(b.path(statedir.System)) + "/takt.yaml"); string(got) != project {
+	if got, _ := os.ReadFile(store.Link(b.path(statedir.System)) + "/takt.yaml"); string(got) != project {
 		b.t.Errorf("the project is %q, want %q", got, project)
 	}
 	if state.Cause != cause || (state.State == statedir.Fault) != (cause != "") {
@@ -78,9 +78,9 @@ func (b *bench) boot(project, cause, reported string) {
 
 func (b *bench) deploy(project string) {
 	b.write("/laptop/takt.yaml", project)
-	p, err := generation.Read(os.DirFS(b.path("/laptop")))
+	p, err := store.Read(os.DirFS(b.path("/laptop")))
 	check(b.t, err)
-	store, err := generation.Open(b.path(statedir.System))
+	store, err := store.Open(b.path(statedir.System))
 	check(b.t, err)
 	defer store.Close()
 	check(b.t, store.Deploy(p, func() error { return nil }))

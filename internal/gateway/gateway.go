@@ -21,12 +21,12 @@ import (
 	"path/filepath"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/account"
+	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/audit"
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/slot"
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/gateway/update"
+	"github.com/taktplc/takt/internal/logs"
+	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // What the image's scripts provide.
@@ -56,8 +56,8 @@ const (
 )
 
 // Card returns the card that this gateway started from.
-func Card() (slot.Card, error) {
-	card := slot.Card{Devices: devicesDir}
+func Card() (update.Card, error) {
+	card := update.Card{Devices: devicesDir}
 	release, err := os.ReadFile(releaseFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return card, errors.New("this machine does not run takt's image; update takt with its package manager")
@@ -70,7 +70,7 @@ func Card() (slot.Card, error) {
 }
 
 // Install writes a system update, for the next boot to try.
-func Install(card slot.Card, u slot.Update) error {
+func Install(card update.Card, u update.Update) error {
 	if err := card.Install(u); err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func Install(card slot.Card, u slot.Update) error {
 
 type gateway struct {
 	root     string // "/", but for tests
-	card     slot.Card
+	card     update.Card
 	log      *log.Logger
 	settings settings
 	problems diag.List // found at boot
@@ -128,16 +128,16 @@ func (g *gateway) seedAccount(name, password string) {
 	changed, err := account.Open(statedir.System).Seed(name, password)
 	if g.note(err); changed {
 		entry := api.AuditEntry{Who: "card", Action: "add account", Target: name, Value: string(api.Engineer)}
-		audit.RecordStored(statedir.System, slog.Default(), entry)
+		logs.RecordStored(statedir.System, slog.Default(), entry)
 	}
 }
 
 // prepare reads the inbox, and stores the project and the state that the PLC starts with.
 func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Record, err error) {
-	if err := errors.Join(os.MkdirAll(g.path(privateDir), 0o700), generation.Create(g.path(statedir.System))); err != nil {
+	if err := errors.Join(os.MkdirAll(g.path(privateDir), 0o700), store.Create(g.path(statedir.System))); err != nil {
 		return state, err
 	}
-	store, err := generation.Open(g.path(statedir.System))
+	store, err := store.Open(g.path(statedir.System))
 	if err != nil {
 		return state, err
 	}

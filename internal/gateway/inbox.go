@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 // The causes of the FAULTs that a boot stores.
@@ -26,7 +26,7 @@ type Check func(project fs.FS) diag.List
 // An intake is one boot's reading of the inbox, the card's FAT partition.
 type intake struct {
 	inbox  fs.FS // nil if it cannot be mounted
-	store  *generation.Store
+	store  *store.Store
 	check  Check
 	memory memory
 
@@ -87,8 +87,8 @@ func (in *intake) takeIn() bool {
 		return false
 	}
 	var problems diag.List
-	p, err := generation.Read(in.inbox)
-	if errors.Is(err, generation.ErrNoProject) {
+	p, err := store.Read(in.inbox)
+	if errors.Is(err, store.ErrNoProject) {
 		in.memory.Inbox, in.memory.Refused = "", false
 		in.hintAtName()
 		return false

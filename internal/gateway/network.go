@@ -12,8 +12,8 @@ import (
 	"github.com/beevik/ntp"
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/rt"
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/sys/rt"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // startNetwork starts what the settings ask for, and waits for none of it: the PLC comes first.

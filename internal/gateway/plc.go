@@ -21,9 +21,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/generation"
-	"github.com/taktplc/takt/internal/rt"
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/sys/rt"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 const (
@@ -41,7 +41,7 @@ func (g *gateway) runPLC(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	project := generation.Link(statedir.System)
+	project := store.Link(statedir.System)
 	if !exists(project) {
 		g.log.Print("there is no project, so no output is touched; put one on the card, or deploy one")
 		if g.trial {

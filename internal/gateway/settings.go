@@ -16,9 +16,9 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/account"
+	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/supervisor"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 const (

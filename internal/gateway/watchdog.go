@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // watchdogSeconds is the longest time that a Raspberry Pi's watchdog can count.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/audit"
+	"github.com/taktplc/takt/internal/logs"
 )
 
 // A caller is who is behind a request, and what the audit log will say of it.
@@ -21,7 +21,7 @@ import (
 type caller struct {
 	role  api.Role
 	entry api.AuditEntry
-	audit *audit.Log
+	audit *logs.Audit
 	// recheck fails once the caller may no longer do what was asked.
 	recheck func() error
 }
@@ -91,7 +91,7 @@ func withPeer(ctx context.Context, conn net.Conn) context.Context {
 	if raw, err := conn.(*net.UnixConn).SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) {
 			if peer, err := unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED); err == nil {
-				who = audit.UserName(int(peer.Uid))
+				who = logs.UserName(int(peer.Uid))
 			}
 		})
 	}

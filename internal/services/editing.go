@@ -11,33 +11,31 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/edit"
-	"github.com/taktplc/takt/internal/generation"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/plandiff"
+	"github.com/taktplc/takt/internal/project/store"
 	"github.com/taktplc/takt/taskcfg"
 )
 
 // folderOf returns where the files of a project are changed.
-func folderOf(project, state string) edit.Folder {
-	if link, _ := filepath.Abs(generation.Link(state)); link == project {
-		return edit.Folder{Dir: project, State: state}
+func folderOf(project, state string) store.Folder {
+	if link, _ := filepath.Abs(store.Link(state)); link == project {
+		return store.Folder{Dir: project, State: state}
 	}
 	if info, err := os.Stat(project); err == nil && !info.IsDir() {
 		project = filepath.Dir(project) // it was named by its takt.yaml
 	}
-	return edit.Folder{Dir: project}
+	return store.Folder{Dir: project}
 }
 
 // with returns the options that plan the project as the edits would leave it.
-func (p *project) with(edits []edit.Edit) taskcfg.Options {
+func (p *project) with(edits []store.Edit) taskcfg.Options {
 	o := p.Options
-	o.Overlay = edit.Overlaid(edits...)
+	o.Overlay = store.Overlaid(edits...)
 	return o
 }
 
 // try plans the project with edits that are not stored. Its problems name files as the editor does.
-func (p *project) try(edits ...edit.Edit) (*plan.Plan, diag.List) {
+func (p *project) try(edits ...store.Edit) (*plan.Plan, diag.List) {
 	p.reading.Lock()
 	defer p.reading.Unlock()
 	made, problems := taskcfg.Load(p.dir, p.with(edits))
@@ -49,10 +47,10 @@ func (p *project) try(edits ...edit.Edit) (*plan.Plan, diag.List) {
 }
 
 // describe returns what an upload would add to the catalogue.
-func (p *project) describe(upload edit.Edit) api.Catalogue {
+func (p *project) describe(upload store.Edit) api.Catalogue {
 	p.reading.Lock()
 	defer p.reading.Unlock()
-	entries, warnings := taskcfg.CatalogueFS(os.DirFS(p.folder.Dir), "", p.with([]edit.Edit{upload}))
+	entries, warnings := taskcfg.CatalogueFS(os.DirFS(p.folder.Dir), "", p.with([]store.Edit{upload}))
 	elsewhere := func(at diag.Pos) bool { return !strings.HasPrefix(at.File+"/", upload.Path+"/") }
 	return listed(
 		slices.DeleteFunc(entries, func(e taskcfg.Entry) bool { return e.BuiltIn || elsewhere(e.Pos) }),
@@ -79,7 +77,7 @@ func (s *services) check(ctx context.Context, e api.Edits) (api.Preview, error) 
 	if err != nil {
 		return preview, err
 	}
-	for _, c := range plandiff.Changes(running, next) {
+	for _, c := range plan.Changes(running, next) {
 		preview.Changes = append(preview.Changes, api.Change(c))
 	}
 	return preview, nil
@@ -167,7 +165,7 @@ func (s *services) removeDescription(r *http.Request) (done, error) {
 
 // storeHarmless stores an edit unless it breaks a project that is sound. One
 // that is not may need several descriptions before it is.
-func (s *services) storeHarmless(e edit.Edit) error {
+func (s *services) storeHarmless(e store.Edit) error {
 	if _, problems := s.project.try(e); problems.Failed() {
 		if _, before := s.project.try(); !before.Failed() {
 			return mistakes("the project would then have mistakes, so nothing was changed", problems)

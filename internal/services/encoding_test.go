@@ -8,9 +8,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/bridge"
-	"github.com/taktplc/takt/internal/mirror"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/services/mirror"
 	"github.com/taktplc/takt/internal/testenv"
 )
 

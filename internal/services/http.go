@@ -12,11 +12,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/taktplc/takt/internal/account"
+	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/bridge"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 // The limits on a request's body.

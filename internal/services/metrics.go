@@ -3,7 +3,7 @@ package services
 import (
 	"net/http"
 
-	"github.com/taktplc/takt/internal/metrics"
+	"github.com/taktplc/takt/internal/services/metrics"
 )
 
 // metricsPath is where Prometheus looks unless it is told otherwise.

@@ -10,8 +10,8 @@ import (
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/edit"
-	"github.com/taktplc/takt/internal/tether"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/project/store"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -19,7 +19,7 @@ import (
 type project struct {
 	taskcfg.Options
 	dir     string
-	folder  edit.Folder
+	folder  store.Folder
 	reading sync.Mutex // one at a time, since it takes the most memory of all
 }
 
@@ -95,7 +95,7 @@ func (s *services) runStored() (api.Reloaded, error) {
 
 // offer hands a Plan to the supervisor, and reports whether it is a new one.
 func (s *services) offer(encoded []byte, warnings diag.List) (bool, error) {
-	s.supervisor.Send(tether.Message{Kind: tether.Offer, Plan: encoded})
+	s.supervisor.Send(child.Message{Kind: child.Offer, Plan: encoded})
 	answer, ok := <-s.answers
 	switch {
 	case !ok:

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/taktplc/takt/internal/gate"
-	"github.com/taktplc/takt/internal/tether"
-	"github.com/taktplc/takt/internal/web"
+	"github.com/taktplc/takt/internal/access/listener"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/services/web"
 )
 
 // endWait lets answers that are on their way reach their clients.
@@ -43,7 +43,7 @@ func (s *services) socketServer() *http.Server {
 	}
 }
 
-func (s *services) networkServer(g *gate.Gate) *http.Server {
+func (s *services) networkServer(g *listener.Gate) *http.Server {
 	routes, page := s.mux(s.onNetwork), web.Handler()
 	return &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -78,12 +78,12 @@ func (q quiet) Write(line []byte) (int, error) {
 }
 
 // openGate guards the TCP port, and says how to get in.
-func (s *services) openGate(child *tether.Child) (*gate.Gate, error) {
+func (s *services) openGate(child *child.Child) (*listener.Gate, error) {
 	l, err := child.Port()
 	if err != nil {
 		return nil, err
 	}
-	g, err := gate.New(l, child.Network, child.Records)
+	g, err := listener.New(l, child.Network, child.Records)
 	if err != nil {
 		l.Close()
 	}

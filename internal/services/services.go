@@ -4,7 +4,7 @@
 // nothing that it cannot get back from the core or the disk.
 //
 // A service reads values from the [mirror.Mirror], writes through the
-// [bridge.Client], tells the [audit.Log], and finds its settings in the mirror's
+// [bridge.Client], tells the [logs.Audit], and finds its settings in the mirror's
 // Plan. Each runs in goroutines of its own, started by [Main].
 package services
 
@@ -20,17 +20,15 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/taktplc/takt/internal/account"
+	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/audit"
-	"github.com/taktplc/takt/internal/bridge"
-	"github.com/taktplc/takt/internal/logbook"
-	"github.com/taktplc/takt/internal/logfold"
-	"github.com/taktplc/takt/internal/mirror"
-	"github.com/taktplc/takt/internal/modbus/server"
-	"github.com/taktplc/takt/internal/mqtt"
-	"github.com/taktplc/takt/internal/tether"
-	"github.com/taktplc/takt/internal/unixsock"
+	"github.com/taktplc/takt/internal/ipc/bridge"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/logs"
+	"github.com/taktplc/takt/internal/services/mirror"
+	"github.com/taktplc/takt/internal/services/modbusserver"
+	"github.com/taktplc/takt/internal/services/mqtt"
+	"github.com/taktplc/takt/internal/sys/unixsock"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -39,8 +37,8 @@ type services struct {
 	project *project
 	core    *bridge.Client
 	mirror  *mirror.Mirror
-	audit   *audit.Log
-	events  logbook.Book[api.Event]
+	audit   *logs.Audit
+	events  logs.Book[api.Event]
 
 	accounts         *account.Store
 	door             *account.Door
@@ -48,61 +46,61 @@ type services struct {
 
 	ctx       context.Context // ends with the process
 	following sync.Mutex      // so that an older Plan never comes after a newer one
-	modbus    *server.Set
+	modbus    *modbusserver.Set
 	mqtt      *mqtt.Link
 
 	reloading  sync.Mutex // its holder owns the next of answers
-	supervisor *tether.Line
-	answers    chan tether.Message // closed when the supervisor has no more use for us
+	supervisor *child.Line
+	answers    chan child.Message // closed when the supervisor has no more use for us
 }
 
 // Main is the services process, and returns its exit status.
 func Main(planning taskcfg.Options) int {
-	child, err := tether.Attach("takt-services")
+	parent, err := child.Attach("takt-services")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 2
 	}
-	log := logfold.New(os.Stderr)
+	log := logs.New(os.Stderr)
 	defer log.Close()
-	log.KeepIn(child.Records)
+	log.KeepIn(parent.Records)
 	ctx, end := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
 	defer end()
 
-	planning.Simulate = child.Simulate
-	core := bridge.NewClient(func(ctx context.Context) (net.Conn, error) { return unixsock.Dial(ctx, child.Bridge) })
-	accounts := account.Open(child.Records)
+	planning.Simulate = parent.Simulate
+	core := bridge.NewClient(func(ctx context.Context) (net.Conn, error) { return unixsock.Dial(ctx, parent.Bridge) })
+	accounts := account.Open(parent.Records)
 	s := &services{
 		ctx:        ctx,
 		log:        log.Logger(),
-		project:    &project{Options: planning, dir: child.Project, folder: folderOf(child.Project, filepath.Dir(child.Bridge))},
+		project:    &project{Options: planning, dir: parent.Project, folder: folderOf(parent.Project, filepath.Dir(parent.Bridge))},
 		core:       core,
 		mirror:     mirror.New(core.Feed()),
-		audit:      audit.Open(child.Records, log.Logger()),
-		events:     logbook.Events(child.Records),
+		audit:      logs.OpenAudit(parent.Records, log.Logger()),
+		events:     logs.Events(parent.Records),
 		accounts:   accounts,
-		door:       account.NewDoor(accounts, child.GuestToken),
-		supervisor: child.Line,
-		answers:    make(chan tether.Message, 1),
+		door:       account.NewDoor(accounts, parent.GuestToken),
+		supervisor: parent.Line,
+		answers:    make(chan child.Message, 1),
 	}
-	s.modbus = server.NewSet(modbusPLC{s}, s.log)
+	s.modbus = modbusserver.NewSet(modbusPLC{s}, s.log)
 	s.mqtt = mqtt.New(mqtt.Gateway{
 		Mirror: s.mirror, Set: core.Set, Audit: s.audit.Record, Log: s.log,
-		Folders: []string{filepath.Join(child.Records, "mqtt"), child.Project},
+		Folders: []string{filepath.Join(parent.Records, "mqtt"), parent.Project},
 	})
 	defer s.mqtt.Close()
 	go func() { s.obey(); end() }()
 	go s.mirror.Run(ctx)
 	go func() {
-		for beat := time.Tick(child.Beat); ; <-beat {
+		for beat := time.Tick(parent.Beat); ; <-beat {
 			s.mirror.Ping()
-			child.Pulse()
+			parent.Pulse()
 		}
 	}()
 
 	booted := make(chan struct{})
 	go func() {
-		if !child.First || s.boot(ctx) {
+		if !parent.First || s.boot(ctx) {
 			close(booted)
 		}
 	}()
@@ -113,15 +111,15 @@ func Main(planning taskcfg.Options) int {
 	}
 	s.follow()
 	var serving sync.WaitGroup
-	serving.Go(func() { s.serve(ctx, s.socketServer(), child.Listener); end() })
-	if child.Network.Listen != "" {
-		if g, err := s.openGate(child); err != nil {
+	serving.Go(func() { s.serve(ctx, s.socketServer(), parent.Listener); end() })
+	if parent.Network.Listen != "" {
+		if g, err := s.openGate(parent); err != nil {
 			s.log.Error("the page and the API are not served on the network", "error", err)
 		} else {
 			serving.Go(func() { s.serve(ctx, s.networkServer(g), g); end() })
 		}
 	}
-	child.Send(tether.Message{Kind: tether.Ready})
+	parent.Send(child.Message{Kind: child.Ready})
 	go s.watchCatalogue(ctx)
 	serving.Wait()
 	return 0
@@ -130,7 +128,7 @@ func Main(planning taskcfg.Options) int {
 // obey returns when the supervisor says to end, or has died.
 func (s *services) obey() {
 	defer close(s.answers)
-	for m, ok := s.supervisor.Receive(); ok && m.Kind != tether.End; m, ok = s.supervisor.Receive() {
+	for m, ok := s.supervisor.Receive(); ok && m.Kind != child.End; m, ok = s.supervisor.Receive() {
 		s.answers <- m
 	}
 }
@@ -139,7 +137,7 @@ func (s *services) obey() {
 func (s *services) boot(ctx context.Context) bool {
 	encoded, problems := s.project.plan()
 	if problems.Failed() {
-		s.supervisor.Send(tether.Message{Kind: tether.Failed, Problems: problems})
+		s.supervisor.Send(child.Message{Kind: child.Failed, Problems: problems})
 		return false
 	}
 	if _, err := s.offer(encoded, problems); err != nil {

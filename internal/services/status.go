@@ -9,9 +9,8 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/bridge"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/usage"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -27,7 +26,7 @@ func (s *services) status(r *http.Request) (api.Status, error) {
 	}
 	status.ServicesPid, status.Project, status.Simulated = os.Getpid(), s.project.dir, s.project.Simulate
 	status.MQTT = s.mqtt.Status()
-	status.Services = usage.Now()
+	status.Services = api.ReadUsage()
 	if status.Plan = s.mirror.PlanID(); status.Forces > 0 {
 		status.Forced = s.mirror.Forced()
 	}

@@ -13,9 +13,9 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/mirror"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/services/mirror"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/bridge"
+	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 )

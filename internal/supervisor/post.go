@@ -15,7 +15,7 @@ const (
 // another fills.
 type post struct {
 	recipe
-	child       *child           // nil while it is vacant
+	child       *process         // nil while it is vacant
 	due         <-chan time.Time // delivers when it is to be filled again
 	earlyDeaths int
 }

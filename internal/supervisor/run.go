@@ -24,14 +24,13 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/access/listener"
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/audit"
-	"github.com/taktplc/takt/internal/gate"
-	"github.com/taktplc/takt/internal/logfold"
-	"github.com/taktplc/takt/internal/rt"
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/tether"
-	"github.com/taktplc/takt/internal/unixsock"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/logs"
+	"github.com/taktplc/takt/internal/sys/rt"
+	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/sys/unixsock"
 )
 
 // How long the core may be silent.
@@ -52,7 +51,7 @@ type Options struct {
 	// holds the lock and the sockets.
 	Ephemeral bool
 	Records   string // the folder for logs, accounts and the certificate; "" means State
-	Network   gate.Options
+	Network   listener.Options
 	// GuestToken, if set, logs an engineer in who has no account.
 	GuestToken string
 	// Listening, if set, is told the address of the TCP port, before Ready.
@@ -84,8 +83,8 @@ func (e *ProjectError) rename(absolute, named string) {
 // [statedir.ErrTaken], or with whatever else prevents the first start. After
 // that it outlasts every failure.
 //
-// The children are this binary with the command [tether.Core] or
-// [tether.Services].
+// The children are this binary with the command [child.Core] or
+// [child.Services].
 func Run(ctx context.Context, o Options) error {
 	o.CoreTimeout = cmp.Or(o.CoreTimeout, DefaultCoreTimeout)
 	if o.CoreTimeout < MinCoreTimeout {
@@ -136,12 +135,12 @@ func Run(ctx context.Context, o Options) error {
 	signal.Notify(brokenPipes, syscall.SIGPIPE)
 	defer signal.Stop(brokenPipes)
 	out := shareable(o.Log)
-	log := logfold.New(out)
+	log := logs.New(out)
 	defer log.Close()
 	o.Records = cmp.Or(o.Records, o.State)
 	log.KeepIn(o.Records)
 
-	settings := tether.Settings{Project: project, Bridge: bridgePath, Simulate: o.Simulate, CPUs: o.CPUs}
+	settings := child.Settings{Project: project, Bridge: bridgePath, Simulate: o.Simulate, CPUs: o.CPUs}
 	settings.Records, settings.Network, settings.GuestToken = o.Records, o.Network, o.GuestToken
 	if !o.Ephemeral {
 		settings.Retained = o.State
@@ -150,11 +149,11 @@ func Run(ctx context.Context, o Options) error {
 		log:     log.Logger(),
 		onReady: o.Ready,
 		core: post{recipe: recipe{
-			command: tether.Core, files: []*os.File{bridge, dir.Hardware}, settings: settings,
+			command: child.Core, files: []*os.File{bridge, dir.Hardware}, settings: settings,
 			log: out, timeout: o.CoreTimeout, priority: rt.Supervisor,
 		}},
 		services: post{recipe: recipe{
-			command: tether.Services, files: served, settings: settings,
+			command: child.Services, files: served, settings: settings,
 			log: out, timeout: max(servicesTimeout, o.CoreTimeout),
 		}},
 	}
@@ -162,7 +161,7 @@ func Run(ctx context.Context, o Options) error {
 	if !o.Ephemeral {
 		s.state, save = dir.Load(), dir.Save
 	}
-	s.store = newStore(s.state, auditFaults(save, audit.Open(o.Records, s.log)), s.log)
+	s.store = newStore(s.state, auditFaults(save, logs.OpenAudit(o.Records, s.log)), s.log)
 	defer s.store.close()
 	err = s.supervise(ctx)
 	if e, ok := errors.AsType[*ProjectError](err); ok {
@@ -172,7 +171,7 @@ func Run(ctx context.Context, o Options) error {
 }
 
 func listen(o Options) (*os.File, error) {
-	l, err := gate.Listen(o.Network)
+	l, err := listener.Listen(o.Network)
 	if err != nil {
 		return nil, err
 	}
@@ -184,7 +183,7 @@ func listen(o Options) (*os.File, error) {
 }
 
 // auditFaults adds to save the one change of state that nobody asks for.
-func auditFaults(save func(statedir.Record) error, log *audit.Log) func(statedir.Record) error {
+func auditFaults(save func(statedir.Record) error, log *logs.Audit) func(statedir.Record) error {
 	var last statedir.Record // a save that has failed is tried again
 	return func(r statedir.Record) error {
 		if r.State == statedir.Fault && r != last {

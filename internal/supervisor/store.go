@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // storeRetry is the pause after the disk has refused the state.

@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/taktplc/takt/internal/statedir"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 func TestTheStoreWritesOnlyChanges(t *testing.T) {

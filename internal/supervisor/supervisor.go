@@ -11,8 +11,8 @@ import (
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
-	"github.com/taktplc/takt/internal/statedir"
-	"github.com/taktplc/takt/internal/tether"
+	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 const (
@@ -42,7 +42,7 @@ type supervisor struct {
 // An offer is a Plan from the services, who wait for the answer.
 type offer struct {
 	plan []byte
-	from *child
+	from *process
 }
 
 // supervise runs until ctx ends, or the first start fails.
@@ -92,44 +92,44 @@ func (s *supervisor) healthy() bool {
 	return s.core.ready() && s.core.child.beating(s.core.timeout)
 }
 
-func (s *supervisor) heardCore(m tether.Message) error {
+func (s *supervisor) heardCore(m child.Message) error {
 	switch core := s.core.child; m.Kind {
-	case tether.Ready:
+	case child.Ready:
 		core.ready = true
 		s.announce()
-	case tether.Failed:
+	case child.Failed:
 		if !s.running {
 			return errors.New(m.Error)
 		}
 		s.log.Error("the core cannot start", "error", m.Error)
-	case tether.State:
-		s.enter(m.Record, func() { core.tell(tether.Message{Kind: tether.Stored, Serial: m.Serial}) })
-	case tether.Reloaded:
+	case child.State:
+		s.enter(m.Record, func() { core.tell(child.Message{Kind: child.Stored, Serial: m.Serial}) })
+	case child.Reloaded:
 		s.settleOffer(m.Error)
 	}
 	return nil
 }
 
-func (s *supervisor) heardServices(m tether.Message) error {
+func (s *supervisor) heardServices(m child.Message) error {
 	switch services := s.services.child; {
-	case m.Kind == tether.Ready:
+	case m.Kind == child.Ready:
 		services.ready = true
 		s.announce()
-	case m.Kind == tether.Failed:
+	case m.Kind == child.Failed:
 		return &ProjectError{m.Problems}
 	case s.plan == nil:
 		s.plan = m.Plan
-		s.core.child.tell(tether.Message{Kind: tether.Boot, Plan: s.plan, Record: s.state})
-		services.tell(tether.Message{Kind: tether.Answer, Changed: true})
+		s.core.child.tell(child.Message{Kind: child.Boot, Plan: s.plan, Record: s.state})
+		services.tell(child.Message{Kind: child.Answer, Changed: true})
 	case s.offer != nil:
-		services.tell(tether.Message{Kind: tether.Answer, Error: "an earlier reload is still under way; try again"})
+		services.tell(child.Message{Kind: child.Answer, Error: "an earlier reload is still under way; try again"})
 	case bytes.Equal(m.Plan, s.plan):
-		services.tell(tether.Message{Kind: tether.Answer})
+		services.tell(child.Message{Kind: child.Answer})
 	case s.core.child == nil:
-		services.tell(tether.Message{Kind: tether.Answer, Error: "the core is being replaced; try again"})
+		services.tell(child.Message{Kind: child.Answer, Error: "the core is being replaced; try again"})
 	default:
 		s.offer = &offer{m.Plan, services}
-		s.core.child.tell(tether.Message{Kind: tether.Reload, Plan: m.Plan})
+		s.core.child.tell(child.Message{Kind: child.Reload, Plan: m.Plan})
 	}
 	return nil
 }
@@ -143,7 +143,7 @@ func (s *supervisor) settleOffer(refusal string) {
 	if refusal == "" {
 		s.plan = s.offer.plan
 	}
-	s.offer.from.tell(tether.Message{Kind: tether.Answer, Changed: refusal == "", Error: refusal})
+	s.offer.from.tell(child.Message{Kind: child.Answer, Changed: refusal == "", Error: refusal})
 	s.offer = nil
 }
 
@@ -197,7 +197,7 @@ func (s *supervisor) replaceCore() {
 	cause := "the core " + s.death.words
 	s.fault(cause)
 	if s.replace(&s.core) {
-		s.core.child.tell(tether.Message{Kind: tether.Boot, Plan: s.plan, Record: s.state, Died: true})
+		s.core.child.tell(child.Message{Kind: child.Boot, Plan: s.plan, Record: s.state, Died: true})
 	}
 	s.log.Error(cause + "; its successor starts in FAULT")
 }
@@ -231,7 +231,7 @@ func (s *supervisor) replace(p *post) bool {
 func (s *supervisor) shutDown() error {
 	notify(daemon.SdNotifyStopping)
 	if s.services.child != nil {
-		defer dismiss(s.services.child, servicesEndWait, func(tether.Message) {})
+		defer dismiss(s.services.child, servicesEndWait, func(child.Message) {})
 	}
 	s.dismissCore()
 	if s.death.clean || !s.running {
@@ -248,8 +248,8 @@ func (s *supervisor) dismissCore() {
 	if s.core.child == nil {
 		return
 	}
-	s.death = dismiss(s.core.child, coreEndWait, func(m tether.Message) {
-		if m.Kind == tether.State {
+	s.death = dismiss(s.core.child, coreEndWait, func(m child.Message) {
+		if m.Kind == child.State {
 			_ = s.heardCore(m) // only a failed start is an error
 		}
 	})
@@ -257,8 +257,8 @@ func (s *supervisor) dismissCore() {
 }
 
 // dismiss asks a child to end, and kills it if it takes too long.
-func dismiss(c *child, patience time.Duration, heard func(tether.Message)) ending {
-	c.tell(tether.Message{Kind: tether.End})
+func dismiss(c *process, patience time.Duration, heard func(child.Message)) ending {
+	c.tell(child.Message{Kind: child.End})
 	defer time.AfterFunc(patience, func() { c.signal(syscall.SIGKILL) }).Stop()
 	for m := range c.heard {
 		heard(m)

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/rt"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 // watch kills the child when its heartbeat stops, and ends when the child has.
 // It does the killing itself, since a runaway task may leave no time to any
 // thread of a lower priority. It closes pulse.
-func (c *child) watch(pulse int, timeout time.Duration, priority int) {
+func (c *process) watch(pulse int, timeout time.Duration, priority int) {
 	defer unix.Close(pulse)
 	if priority > 0 {
 		// Where this is not allowed the tasks have no priority either, and the core says so.
@@ -57,6 +57,6 @@ func readable(fd int, wait time.Duration) bool {
 }
 
 // beating reports whether the child's heartbeat was heard within the timeout.
-func (c *child) beating(timeout time.Duration) bool {
+func (c *process) beating(timeout time.Duration) bool {
 	return time.Since(c.started)-time.Duration(c.lastBeat.Load()) < timeout
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/sys/devnode"
 	"github.com/taktplc/takt/iodrv"
 )
 

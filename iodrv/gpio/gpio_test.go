@@ -9,9 +9,9 @@ import (
 	"github.com/warthog618/go-gpiocdev/uapi"
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/drivertest"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 )
 
 // The flags are those of linux/gpio.h: 2 active low, 4 input, 8 output, 16#10

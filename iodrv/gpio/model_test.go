@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/drivertest"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/taskcfg"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
 )

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/attr"
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/iodrv/general"
 	"github.com/taktplc/takt/iodrv/general/line"
 )

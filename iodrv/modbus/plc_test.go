@@ -8,8 +8,8 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
 	"github.com/taktplc/takt/internal/testenv"
 )
 

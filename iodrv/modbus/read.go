@@ -3,7 +3,7 @@ package modbus
 import (
 	"slices"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv/general"
 )
 

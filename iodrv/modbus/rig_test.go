@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/drivertest"
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/iodrv/general/line"
 	"github.com/taktplc/takt/taskcfg"
 )

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
-	"github.com/taktplc/takt/internal/ptytest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
+	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -172,7 +172,7 @@ func TestARepluggedAdapterIsOpenedAgain(t *testing.T) {
 		t.Errorf("without a port the station says %q", p.message())
 	}
 	for range 2 {
-		server.Serve(ptytest.Plug(t, path))
+		server.Serve(testenv.PlugPTY(t, path))
 		if p.await("a", "7 good"); !p.bus.Connector.Diagnosis().OK() {
 			t.Error("the bus is not ok")
 		}

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/taskcfg"
 )

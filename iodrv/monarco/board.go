@@ -9,7 +9,7 @@ import (
 	"periph.io/x/conn/v3/spi"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/pipeline"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"

@@ -3,7 +3,7 @@ package procedure
 import (
 	"hash/crc32"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 )
 
 // A checksum is the low size bytes of what its function gives.

@@ -14,10 +14,9 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/drivertest"
-	"github.com/taktplc/takt/internal/ptytest"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 )
 
 // listen serves each connection to a loopback port, and returns the Port.
@@ -40,7 +39,7 @@ func listen(tb testing.TB, serve func(io.ReadWriter)) string {
 
 func plug(tb testing.TB, serve func(io.ReadWriter)) string {
 	path := filepath.Join(tb.TempDir(), "tty")
-	go serve(ptytest.Plug(tb, path))
+	go serve(testenv.PlugPTY(tb, path))
 	return path
 }
 

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/attr"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/iodrv/general"
 	"github.com/taktplc/takt/iodrv/general/line"
 )

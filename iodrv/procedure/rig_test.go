@@ -15,10 +15,10 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
-	"github.com/taktplc/takt/internal/drivertest"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/iodrv/general/line"
 	"github.com/taktplc/takt/taskcfg"
 )

@@ -9,8 +9,8 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/attr"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/iodrv/general/pipeline"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
 )

@@ -13,10 +13,10 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/drivertest"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/iodrv/ssi"
 	"github.com/taktplc/takt/taskcfg"
 )

@@ -6,7 +6,7 @@ package ssi
 
 import (
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/ssilink"
+	"github.com/taktplc/takt/internal/proto/ssilink"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 )

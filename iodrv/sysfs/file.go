@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/sys/devnode"
 )
 
 var errNoNumber = errors.New("the kernel's answer is no number; see the kernel's log")

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/attr"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // A unit is what a tag has, and how many of the kernel's make one.

@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/attr"
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/sys/devnode"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // A pwm is one output of a controller. It stays exported and enabled when takt

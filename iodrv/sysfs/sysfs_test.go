@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/drivertest"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/taskcfg"
 )
 

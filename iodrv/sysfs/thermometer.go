@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/attr"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // In °C, from the DS18B20's data sheet.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/ssi"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/test/modbus/peers"
 )

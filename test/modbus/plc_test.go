@@ -18,7 +18,7 @@ import (
 	"testing"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/test/modbus/peers"
 )

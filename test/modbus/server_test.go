@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/test/modbus/peers"
 )

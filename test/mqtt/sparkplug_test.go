@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/sparkplug"
+	"github.com/taktplc/takt/internal/proto/sparkplug"
 )
 
 const (

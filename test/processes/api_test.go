@@ -14,8 +14,8 @@ import (
 	"testing"
 
 	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/sys/unixsock"
 	"github.com/taktplc/takt/internal/testenv"
-	"github.com/taktplc/takt/internal/unixsock"
 )
 
 func TestRequestsAsAScriptSendsThem(t *testing.T) {

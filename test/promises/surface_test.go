@@ -1,6 +1,7 @@
 package promises
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"go/ast"
@@ -95,7 +96,7 @@ func TestRoutes(t *testing.T) {
 
 // TestJSONFields reads the source, since most of what commands print has no exported type.
 func TestJSONFields(t *testing.T) {
-	printers := []string{"diag", "internal/api", "internal/cli", "internal/devnode", "internal/doctor", "internal/mqtt", "internal/slot"}
+	printers := []string{"diag", "internal/api", "internal/cli", "internal/sys/devnode", "internal/cli/doctor", "internal/services/mqtt", "internal/gateway/update"}
 	var lines []string
 	for _, p := range product(t) {
 		if !slices.Contains(printers, folder(p.ImportPath)) {
@@ -110,8 +111,11 @@ func TestJSONFields(t *testing.T) {
 	keep(t, "json.txt", lines)
 }
 
+// releasedAs gives the name that a package had when its fields were recorded.
+var releasedAs = map[string]string{"update": "slot"}
+
 func jsonFields(file *ast.File) (lines []string) {
-	within := ""
+	pkg, within := cmp.Or(releasedAs[file.Name.Name], file.Name.Name), ""
 	for node := range ast.Preorder(file) {
 		switch n := node.(type) {
 		case *ast.TypeSpec:
@@ -124,7 +128,7 @@ func jsonFields(file *ast.File) (lines []string) {
 			}
 			if name, _, _ := strings.Cut(reflect.StructTag(strings.Trim(n.Tag.Value, "`")).Get("json"), ","); name != "" && name != "-" {
 				typ, _, _ := strings.Cut(types.ExprString(n.Type), "{")
-				lines = append(lines, fmt.Sprintf("%s.%s: %s %s", file.Name, within, name, typ))
+				lines = append(lines, fmt.Sprintf("%s.%s: %s %s", pkg, within, name, typ))
 			}
 		}
 	}

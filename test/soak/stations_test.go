@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/ptytest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/test/modbus/peers"
 )
 
@@ -81,7 +81,7 @@ func (s *soak) overSerial(name, peer string) *wire {
 	w.plug = func() {
 		far, err := os.OpenFile(peer, os.O_RDWR|unix.O_NOCTTY, 0)
 		s.check(err)
-		near := adapter{ptytest.Plug(s, serialPort), new(sync.Once)}
+		near := adapter{testenv.PlugPTY(s, serialPort), new(sync.Once)}
 		w.hold(near)
 		go func() {
 			defer far.Close()

@@ -16,8 +16,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
 	"github.com/taktplc/takt/internal/testenv"
 )
 

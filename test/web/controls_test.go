@@ -18,8 +18,8 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
 )
 
 func TestABusIsScannedReadAndTraced(t *testing.T) {

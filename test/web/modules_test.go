@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/taktplc/takt/internal/web"
+	"github.com/taktplc/takt/internal/services/web"
 )
 
 // TestModules calls those of the page's modules that need no PLC.

@@ -21,8 +21,8 @@ import (
 	"testing"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/modbus"
-	"github.com/taktplc/takt/internal/modbus/modbustest"
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus/modbustest"
 	"github.com/taktplc/takt/internal/testenv"
 )
 

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/textfile"
+	"github.com/taktplc/takt/internal/text/textfile"
 )
 
 type class uint8

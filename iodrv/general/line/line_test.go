@@ -16,7 +16,6 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/ptytest"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
 )
@@ -156,7 +155,7 @@ func TestAPortThatAppliesSomethingElseIsRefused(t *testing.T) {
 
 func TestASerialPortIsRawAndHasItsRate(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "tty")
-	go echo(ptytest.Plug(t, path))
+	go echo(testenv.PlugPTY(t, path))
 	l := openLine(t, "Baud=14400 Parity=even StopBits=2 Port="+path)
 	var every []byte
 	for i := range 256 {
@@ -175,8 +174,8 @@ func TestASerialPortIsRawAndHasItsRate(t *testing.T) {
 
 func TestAPortThatCannotServeSaysWhy(t *testing.T) {
 	dir := t.TempDir()
-	ptytest.Plug(t, dir+"/free")
-	ptytest.Plug(t, dir+"/taken")
+	testenv.PlugPTY(t, dir+"/free")
+	testenv.PlugPTY(t, dir+"/taken")
 	openLine(t, "Port="+dir+"/taken")
 	must(t, os.WriteFile(dir+"/file", nil, 0o600))
 	for params, want := range map[string]string{

@@ -18,8 +18,8 @@ import (
 	"periph.io/x/conn/v3/i2c"
 	"periph.io/x/conn/v3/spi"
 
-	"github.com/taktplc/takt/internal/attr"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // Never is the time of what is not going to happen. Times count from the

@@ -8,7 +8,7 @@ import (
 
 	"periph.io/x/conn/v3/i2c"
 
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/sys/devnode"
 	"github.com/taktplc/takt/iodrv"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/taktplc/takt/internal/attr"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/internal/devnode"
+	"github.com/taktplc/takt/internal/sys/devnode"
 	"github.com/taktplc/takt/iodrv"
 )
 

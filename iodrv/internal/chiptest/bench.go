@@ -15,7 +15,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/connector"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"

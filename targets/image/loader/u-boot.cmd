@@ -1,4 +1,4 @@
-# Starts a slot; internal/slot describes the two sectors. The board's lines come first.
+# Starts a slot; internal/gateway/update describes the two sectors. The board's lines come first.
 mmc dev ${devnum}
 setenv slot a
 setenv trial none

@@ -23,7 +23,6 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/taktplc/takt/internal/ptytest"
 	"github.com/taktplc/takt/internal/testenv"
 )
 
@@ -87,7 +86,7 @@ func Cable(tb testing.TB) (near, far string) {
 	var relaying sync.WaitGroup
 	tb.Cleanup(relaying.Wait)
 	near, far = filepath.Join(tb.TempDir(), "ttyA"), filepath.Join(tb.TempDir(), "ttyB")
-	ends := []*os.File{ptytest.Plug(tb, near), ptytest.Plug(tb, far)}
+	ends := []*os.File{testenv.PlugPTY(tb, near), testenv.PlugPTY(tb, far)}
 	for i, from := range ends {
 		// An end that no program has open must not echo.
 		raw, err := from.SyscallConn()

@@ -13,7 +13,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/taktplc/takt/internal/modbus"
+	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/testenv"
 )
 

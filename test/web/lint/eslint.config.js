@@ -1,4 +1,4 @@
-// mk/web.mk runs this beside its node_modules, on internal/web/page.
+// mk/web.mk runs this beside its node_modules, on internal/services/web/page.
 
 import js from '@eslint/js';
 

@@ -1,0 +1,102 @@
+package logs
+
+// An Audit records who changed what, and when. Whatever lets the outside
+// act on the PLC calls it, from any goroutine: the API, and each protocol's
+// server. The supervisor adds the faults.
+
+import (
+	"log/slog"
+	"os/user"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/taktplc/takt/internal/api"
+)
+
+const (
+	bookSize = 512 << 10 // some 3,000 entries
+	maxField = 300       // bytes; a stranger chooses the name in a login
+)
+
+// A Audit has a book for each kind of entry that can come in floods, so that
+// neither a chatty SCADA nor someone who guesses passwords can push out the
+// record of a force.
+type Audit struct {
+	changes, writes, protocols, refusals Book[api.AuditEntry]
+
+	log *slog.Logger
+}
+
+// OpenAudit returns the audit log of a state folder. It tells log what it cannot store.
+func OpenAudit(dir string, log *slog.Logger) *Audit {
+	book := func(name string) Book[api.AuditEntry] {
+		return NewBook[api.AuditEntry](dir, "audit-"+name, bookSize)
+	}
+	return &Audit{book("changes"), book("writes"), book("protocols"), book("refusals"), log}
+}
+
+// Record notes an action that has just been done, or has failed with outcome.
+// It sets the entry's time. A full disk must not keep anyone from stopping a
+// pump, so Record cannot fail.
+func (l *Audit) Record(e api.AuditEntry, outcome error) {
+	e.Time = time.Now().UTC()
+	if outcome != nil {
+		e.Error = outcome.Error()
+	}
+	for _, field := range []*string{&e.Who, &e.Target, &e.Value, &e.Error} {
+		if len(*field) > maxField {
+			*field = strings.ToValidUTF8((*field)[:maxField], "") + "…"
+		}
+	}
+	book := l.bookFor(e)
+	// To wait for the disk with every write would wear an SD card out.
+	if err := book.Append(e, book == l.changes); err != nil {
+		l.log.Error("the audit log cannot be written", "action", e.Action, "who", e.Who, "error", err)
+	}
+}
+
+// RecordStored notes a change that was made in a state folder itself, and not
+// through a PLC. The caller need not be the folder's owner.
+func RecordStored(dir string, log *slog.Logger, e api.AuditEntry) {
+	e.Via = api.ViaFolder
+	OpenAudit(dir, log).Record(e, nil)
+	if err := HandOver(dir); err != nil {
+		log.Error("the audit log cannot be given to the state folder's owner", "error", err)
+	}
+}
+
+// UserName returns what the log calls a user of this machine.
+func UserName(uid int) string {
+	if u, err := user.LookupId(strconv.Itoa(uid)); err == nil {
+		return u.Username
+	}
+	return strconv.Itoa(uid)
+}
+
+func (l *Audit) bookFor(e api.AuditEntry) Book[api.AuditEntry] {
+	switch {
+	case !slices.Contains([]string{api.ViaSocket, api.ViaSession, api.ViaToken, api.ViaFolder, api.ViaTakt}, e.Via):
+		return l.protocols
+	case e.Error != "":
+		return l.refusals
+	case e.Action == "set", e.Action == "login", e.Action == "logout":
+		return l.writes
+	}
+	return l.changes
+}
+
+// Last returns up to n entries, newest first.
+func (l *Audit) Last(n int) ([]api.AuditEntry, error) {
+	all := []api.AuditEntry{}
+	for _, book := range []Book[api.AuditEntry]{l.changes, l.writes, l.protocols, l.refusals} {
+		entries, err := book.Last(n)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, entries...)
+	}
+	slices.SortStableFunc(all, func(a, b api.AuditEntry) int { return b.Time.Compare(a.Time) })
+	return all[:min(n, len(all))], nil
+}

@@ -1,0 +1,235 @@
+package logs
+
+// A Log writes takt's log: one line for each record, repeated lines
+// folded into a count, and never a wait for whoever reads it.
+//
+// Any goroutine may log. Records go through a bounded queue to one goroutine,
+// which formats, folds and writes them. When the queue is full they are
+// dropped and counted: a blocked terminal must not hold up a pump.
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/coreos/go-systemd/v22/journal"
+
+	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/api"
+)
+
+const (
+	queueLen = 256
+
+	// A line may come this often in a window before it is folded, so that an
+	// operator's stop, start, stop reads as it happened.
+	burst = 3
+	// A line that keeps coming is summed up ever more rarely, to spare an SD card.
+	firstWindow, longestWindow = 30 * time.Second, time.Hour
+	// maxLines bounds the distinct lines that are remembered.
+	maxLines = 1024
+
+	closeWait = 500 * time.Millisecond
+)
+
+// A Log is the writing end of a log.
+type Log struct {
+	queue   chan entry
+	dropped atomic.Uint64
+	book    atomic.Pointer[Book[api.Event]]
+	closing chan struct{}
+	closed  chan struct{}
+
+	// The writing goroutine owns the rest.
+	out     io.Writer
+	journal bool
+	recent  map[line]*repeats
+}
+
+type entry struct {
+	record slog.Record
+	from   *handler
+}
+
+type line struct {
+	level slog.Level
+	text  string
+}
+
+type repeats struct {
+	count  int // in this window, counting from burst after the first window
+	since  time.Time
+	window time.Duration
+}
+
+// New starts a log. Under systemd's journal, which has its own clock, a line
+// starts with its syslog priority and not with the time.
+func New(out io.Writer) *Log {
+	l := &Log{
+		queue:   make(chan entry, queueLen),
+		closing: make(chan struct{}),
+		closed:  make(chan struct{}),
+		out:     out,
+		journal: isJournal(out),
+		recent:  map[line]*repeats{},
+	}
+	go l.run()
+	return l
+}
+
+// KeepIn copies each further line to the event log in a folder.
+func (l *Log) KeepIn(dir string) { l.book.Store(new(Events(dir))) }
+
+// Logger returns a logger that writes to l.
+func (l *Log) Logger() *slog.Logger { return slog.New(&handler{log: l}) }
+
+// Close writes what is queued or folded, unless the reader is stuck.
+func (l *Log) Close() {
+	close(l.closing)
+	select {
+	case <-l.closed:
+	case <-time.After(closeWait):
+	}
+}
+
+func (l *Log) run() {
+	defer close(l.closed)
+	sweep := time.NewTicker(firstWindow / 6)
+	defer sweep.Stop()
+	for {
+		select {
+		case e := <-l.queue:
+			l.take(e)
+		case <-sweep.C:
+			l.sumUp(false)
+		case <-l.closing:
+			for range len(l.queue) {
+				l.take(<-l.queue)
+			}
+			l.sumUp(true)
+			return
+		}
+	}
+}
+
+func (l *Log) take(e entry) {
+	this := line{e.record.Level, e.from.format(e.record)}
+	r := l.recent[this]
+	if r == nil {
+		r = &repeats{since: time.Now(), window: firstWindow}
+		if len(l.recent) < maxLines {
+			l.recent[this] = r
+		}
+	}
+	if r.count++; r.count <= burst {
+		l.write(e.record.Time, this)
+	}
+	if len(l.queue) == 0 {
+		if n := l.dropped.Swap(0); n > 0 {
+			l.write(time.Now(), line{slog.LevelWarn, fmt.Sprintf("%d log lines were dropped: they came faster than they were read", n)})
+		}
+	}
+}
+
+// sumUp ends the windows that are over, or all.
+func (l *Log) sumUp(all bool) {
+	now := time.Now()
+	var over []line
+	for this, r := range l.recent {
+		if all || now.Sub(r.since) >= r.window {
+			over = append(over, this)
+		}
+	}
+	slices.SortFunc(over, func(a, b line) int { return l.recent[a].since.Compare(l.recent[b].since) })
+	for _, this := range over {
+		r := l.recent[this]
+		if r.count <= burst {
+			delete(l.recent, this)
+			continue
+		}
+		l.write(now, line{this.level, fmt.Sprintf("%s (%d more in %v)", this.text, r.count-burst, now.Sub(r.since).Round(time.Second))})
+		*r = repeats{count: burst, since: now, window: min(2*r.window, longestWindow)}
+	}
+}
+
+func (l *Log) write(at time.Time, this line) {
+	priority, label := 6, "" // of syslog: RFC 5424, table 2
+	switch {
+	case this.level >= slog.LevelError:
+		priority, label = 3, "error: "
+	case this.level >= slog.LevelWarn:
+		priority, label = 4, "warning: "
+	}
+	if book := l.book.Load(); book != nil {
+		level := cmp.Or(strings.TrimSuffix(label, ": "), "info")
+		_ = book.Append(api.Event{Time: at.UTC(), Level: level, Text: this.text}, false) // the line still goes to out
+	}
+	if l.journal {
+		fmt.Fprintf(l.out, "<%d>%s%s\n", priority, label, this.text)
+	} else {
+		fmt.Fprintf(l.out, "%s %s%s\n", at.Format("2006-01-02 15:04:05.000"), label, this.text)
+	}
+}
+
+// handler is the slog.Handler of a Log. It is immutable.
+type handler struct {
+	log   *Log
+	attrs string // formatted
+	group string // "" or "a.b."
+}
+
+func (h *handler) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
+
+func (h *handler) Handle(_ context.Context, r slog.Record) error {
+	select {
+	case h.log.queue <- entry{r.Clone(), h}:
+	default:
+		h.log.dropped.Add(1)
+	}
+	return nil
+}
+
+func (h *handler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	with := *h
+	for _, a := range attrs {
+		with.attrs += h.formatAttr(a)
+	}
+	return &with
+}
+
+func (h *handler) WithGroup(name string) slog.Handler {
+	with := *h
+	with.group += name + "."
+	return &with
+}
+
+func (h *handler) format(r slog.Record) string {
+	var b strings.Builder
+	b.WriteString(r.Message + h.attrs)
+	for a := range r.Attrs {
+		b.WriteString(h.formatAttr(a))
+	}
+	return diag.Printable(b.String())
+}
+
+func (h *handler) formatAttr(a slog.Attr) string {
+	value := a.Value.Resolve().String()
+	if value == "" || strings.ContainsAny(value, ` "=`) {
+		value = strconv.Quote(value)
+	}
+	return " " + h.group + a.Key + "=" + value
+}
+
+// isJournal reports whether out is the standard error that systemd reads.
+func isJournal(out io.Writer) bool {
+	connected, _ := journal.StderrIsJournalStream()
+	return connected && out == io.Writer(os.Stderr)
+}

@@ -1,0 +1,125 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"testing/fstest"
+)
+
+// Store makes the edits and calls apply. If either fails, the files are as they were.
+func (f Folder) Store(apply func() error, edits ...Edit) error {
+	if f.State != "" {
+		return f.deploy(apply, edits)
+	}
+	before, err := f.Before(edits...)
+	if err != nil {
+		return err
+	}
+	root, err := os.OpenRoot(f.Dir) // which no link leads out of
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	defer discard(root, before)
+	if err := stage(root, Overlaid(edits...)); err != nil {
+		return fmt.Errorf("the project cannot be stored: %w", err)
+	}
+	if err = commit(root, Overlaid(edits...)); err == nil {
+		err = apply()
+	}
+	if err != nil {
+		undone := stage(root, before)
+		if undone == nil {
+			undone = commit(root, before)
+		}
+		return errors.Join(err, undone)
+	}
+	return nil
+}
+
+// staged is hidden, so no reader of the project takes it for a part of it.
+func staged(name string) string { return path.Join(path.Dir(name), "."+path.Base(name)+".new") }
+
+// stage does all that a full disk can prevent.
+func stage(root *os.Root, files Overlay) error {
+	for name, data := range files {
+		if data == nil {
+			continue
+		}
+		mode := fs.FileMode(0o664)
+		if info, err := root.Lstat(name); err == nil && !info.Mode().IsRegular() {
+			return fmt.Errorf("%s is a link; change the file that it leads to", name)
+		} else if err == nil {
+			mode = info.Mode().Perm()
+		}
+		if err := errors.Join(root.MkdirAll(path.Dir(name), 0o775), root.RemoveAll(staged(name))); err != nil {
+			return err
+		}
+		f, err := root.OpenFile(staged(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+		if err != nil {
+			return err
+		}
+		_, err = f.Write(data)
+		if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func commit(root *os.Root, files Overlay) (err error) {
+	for name, data := range files {
+		if data == nil {
+			err = errors.Join(err, root.RemoveAll(name))
+		} else {
+			err = errors.Join(err, root.Rename(staged(name), name))
+		}
+	}
+	for name := range files {
+		if dir, openErr := root.Open(path.Dir(name)); openErr == nil {
+			err = errors.Join(err, dir.Sync(), dir.Close())
+		}
+	}
+	return err
+}
+
+func discard(root *os.Root, files Overlay) {
+	for name := range files {
+		_ = root.Remove(staged(name)) // most have been renamed
+	}
+}
+
+func (f Folder) deploy(apply func() error, edits []Edit) error {
+	generations, err := Open(f.State)
+	if err != nil {
+		return err
+	}
+	defer generations.Close()
+	if _, err := f.Before(edits...); err != nil {
+		return err
+	}
+	current, files := generations.Files(generations.Current()), fstest.MapFS{}
+	err = fs.WalkDir(current, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files[name] = new(fstest.MapFile)
+			files[name].Data, err = fs.ReadFile(current, name)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for _, e := range edits {
+		if files[e.Path] = (&fstest.MapFile{Data: e.data}); e.data == nil {
+			delete(files, e.Path)
+		}
+	}
+	next, err := Read(files)
+	if err != nil {
+		return err
+	}
+	return generations.Deploy(next, apply)
+}

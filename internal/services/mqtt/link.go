@@ -1,0 +1,169 @@
+// Package mqtt is the gateway's link to a broker: it reports the tags' changes,
+// as JSON or Sparkplug B, and takes writes. The services run it.
+//
+// One goroutine moves changes from the mirror into the backlog, whatever the
+// broker does. A second connects, and sends the backlog. A third, for each
+// connection, carries out the writes in their order.
+//
+// It speaks MQTT 5, since only there does a subscriber learn that a message was
+// published as retained, or a publisher that the broker refused one.
+package mqtt
+
+import (
+	"context"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/services/mirror"
+	"github.com/taktplc/takt/internal/sys/rt"
+)
+
+// The pause between two attempts to connect doubles, from the first to the longest.
+const firstPause, longestPause = 200 * time.Millisecond, 5 * time.Second
+
+// A Gateway is what a link needs of the services.
+type Gateway struct {
+	Mirror  *mirror.Mirror
+	Set     func(ctx context.Context, tag string, v iec.Value) error
+	Audit   func(api.AuditEntry, error)
+	Log     *slog.Logger
+	Folders []string // where the files of the settings are looked for, in this order
+}
+
+// A Link is safe for concurrent use.
+type Link struct {
+	Gateway
+	bdSeq uint8 // of the next Sparkplug session; it belongs to whoever connects
+
+	following             sync.Mutex
+	collecting, connected *job
+	current               atomic.Pointer[peer] // nil without a broker
+}
+
+// A peer is a broker with how it fares.
+type peer struct {
+	plan.Broker
+	backlog *backlog
+
+	trouble                         atomic.Pointer[string] // nil while it gets the changes
+	connects, sent, writes, refused atomic.Uint64
+}
+
+// A job is a goroutine that can be stopped.
+type job struct {
+	end   context.CancelFunc
+	ended chan struct{}
+}
+
+func start(work func(context.Context)) *job {
+	ctx, end := context.WithCancel(context.Background())
+	j := &job{end, make(chan struct{})}
+	go func() { work(ctx); close(j.ended) }()
+	return j
+}
+
+func (j *job) stop() {
+	if j != nil {
+		j.end()
+		<-j.ended
+	}
+}
+
+// New returns a link without a broker.
+func New(g Gateway) *Link { return &Link{Gateway: g} }
+
+// Follow makes the link that of the running Plan, or with nil ends it. What is
+// buffered outlasts a change of the broker, which may be a mistake's correction.
+func (l *Link) Follow(settings *plan.MQTT) {
+	l.following.Lock()
+	defer l.following.Unlock()
+	l.collecting.stop()
+	p := l.current.Load()
+	if settings == nil {
+		l.connected.stop()
+		l.current.Store(nil)
+		return
+	}
+	if p == nil || p.Broker != settings.Broker {
+		l.connected.stop()
+		next := &peer{Broker: settings.Broker, backlog: newBacklog()}
+		if p != nil {
+			next.backlog = p.backlog
+			next.backlog.hold()
+		}
+		p = next
+		p.trouble.Store(new("connecting"))
+		l.current.Store(p)
+		l.connected = start(func(ctx context.Context) { l.keepConnected(ctx, next) })
+	}
+	l.collecting = start(func(ctx context.Context) { l.collect(ctx, settings, p.backlog) })
+}
+
+// Close says goodbye to the broker, without waiting long for it.
+func (l *Link) Close() { l.Follow(nil) }
+
+// Status returns the link's health, which is zero without a broker.
+func (l *Link) Status() api.MQTT {
+	p := l.current.Load()
+	if p == nil {
+		return api.MQTT{}
+	}
+	s := api.MQTT{
+		Broker: p.Address, Node: p.Group + "/" + p.node(), OK: true,
+		Connects: p.connects.Load(), Sent: p.sent.Load(), Writes: p.writes.Load(), Refused: p.refused.Load(),
+	}
+	s.Buffered, s.Buffer, s.Dropped = p.backlog.counts()
+	if trouble := p.trouble.Load(); trouble != nil {
+		s.OK, s.Message = false, *trouble
+	}
+	return s
+}
+
+// collect fills the backlog until ctx ends. A subscription fails for want of a
+// core, or when a reload has removed a tag and Follow is about to be called.
+func (l *Link) collect(ctx context.Context, settings *plan.MQTT, b *backlog) {
+	for ; ctx.Err() == nil; rt.Pause(ctx, firstPause) {
+		subscription, err := l.Mirror.Subscribe(ctx, settings.Tags...)
+		if err != nil {
+			continue
+		}
+		for ; ctx.Err() == nil; rt.Pause(ctx, settings.Interval) {
+			u, err := subscription.Next(ctx)
+			if err != nil {
+				break
+			}
+			b.add(u, settings.Buffer)
+		}
+		subscription.Close()
+	}
+}
+
+func (l *Link) keepConnected(ctx context.Context, p *peer) {
+	var form form = &plain{}
+	if p.Sparkplug {
+		form = &edgeNode{next: &l.bdSeq}
+	}
+	for wait := firstPause; ctx.Err() == nil; wait = min(2*wait, longestPause) {
+		began := time.Now()
+		err := (&session{Gateway: &l.Gateway, peer: p, form: form}).run(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		why := explain(err)
+		before := p.trouble.Swap(&why)
+		if before == nil || *before != why {
+			l.Log.Warn("the MQTT broker gets no values", "broker", p.Address, "error", why)
+		}
+		// Two gateways of one name throw each other out, and must not do so at full speed.
+		if before == nil && time.Since(began) > longestPause {
+			wait = firstPause
+		}
+		rt.Pause(ctx, wait/2+rand.N(wait/2)) // so that a fleet does not come back all at once
+	}
+}
