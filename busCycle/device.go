@@ -72,7 +72,8 @@ func (p *PLC) layDevices(l, old *layout) error {
 		d := running[spec.Name]
 		if d == nil || d.parent != parent || !plan.SameDevice(d.spec, spec) {
 			var err error
-			if d, err = p.newDevice(spec, parent); err != nil {
+			d, err = p.newDevice(spec, parent)
+			if err != nil {
 				return err
 			}
 		}

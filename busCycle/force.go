@@ -27,7 +27,8 @@ func (p *PLC) Force(ctx context.Context, tag int, v iec.Value) error {
 		case l.frozen:
 			return fmt.Errorf("%s cannot be forced in STOP, since updateIoInStop is off; turn it on, or start the PLC", t.Name)
 		}
-		if v, err = l.fit(tag, v); err != nil {
+		v, err = l.fit(tag, v)
+		if err != nil {
 			return err
 		}
 		s := iodrv.Sample{Bits: v.Bits(), Time: l.now, Quality: iodrv.Good, Flags: iodrv.Forced}

@@ -114,7 +114,8 @@ func (r *runner) countStreak(took time.Duration) {
 		r.streak = 0
 		return
 	}
-	if r.streak++; r.streak >= t.Watchdog.Sensitivity {
+	r.streak++
+	if r.streak >= t.Watchdog.Sensitivity {
 		cycles := "a cycle"
 		if r.streak > 1 {
 			cycles = fmt.Sprintf("%d cycles in a row", r.streak)

@@ -103,7 +103,8 @@ func (p *PLC) loadDevices(devices []*device) {
 func (p *PLC) load(d *device, parent iodrv.Driver) {
 	r := d.task.runner
 	outputs := d.spare
-	if d.spare = nil; outputs == nil {
+	d.spare = nil
+	if outputs == nil {
 		outputs = iodrv.NewImage(d.spec.Channels)
 	}
 	r.io.Lock()

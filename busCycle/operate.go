@@ -64,7 +64,8 @@ func (p *PLC) Set(ctx context.Context, tag int, v iec.Value) error {
 		if err := p.maySet(t); err != nil {
 			return err
 		}
-		if v, err = l.fit(tag, v); err != nil {
+		v, err = l.fit(tag, v)
+		if err != nil {
 			return err
 		}
 		s, text := iodrv.Sample{Bits: v.Bits(), Time: l.now, Quality: iodrv.Good}, []byte(v.Text())
@@ -96,7 +97,8 @@ func (l *layout) fit(tag int, v iec.Value) (iec.Value, error) {
 	t, r := &l.plan.Tags[tag], &l.routes[tag]
 	v, err := t.Fit(v)
 	if err == nil && t.Direction == iodrv.Output && r.whole == plan.None && r.device.vetter != nil {
-		if err = r.device.vetter.Vet(t.Channel, v); err != nil {
+		err = r.device.vetter.Vet(t.Channel, v)
+		if err != nil {
 			err = fmt.Errorf("%s cannot be %s: %w", t.Name, v, err)
 		}
 	}

@@ -214,7 +214,8 @@ func (p *plant) sent(want ...string) {
 	p.Helper()
 	got := p.drain(&p.wire)
 	slices.Sort(got)
-	if slices.Sort(want); !slices.Equal(got, want) {
+	slices.Sort(want)
+	if !slices.Equal(got, want) {
 		p.Errorf("the devices were sent %q, want %q", got, want)
 	}
 }
@@ -343,7 +344,8 @@ func (b *bench) WriteOutputs(out *iodrv.Image) error {
 
 func (b *bench) deliver() {
 	var away bool
-	if b.with(func() { away = b.away[b.name] }); away {
+	b.with(func() { away = b.away[b.name] })
+	if away {
 		b.link.Report(iodrv.Unreachable, "no answer")
 		return
 	}

@@ -103,7 +103,8 @@ func (p *PLC) retire(ctx context.Context, old, l *layout) {
 	}
 	released := forces - old.forces
 	for _, d := range leaving {
-		if d.retiring = true; p.state == Run {
+		d.retiring = true
+		if p.state == Run {
 			old.stopDevice(d)
 		} else {
 			d.stopsAsked++
@@ -195,7 +196,8 @@ func (p *PLC) swap(old, l *layout, heirs []heir) {
 		if h.sameOwner && written || !written && sameMode && !r.ownStop && !was.ownStop || r.direction == iodrv.Input {
 			l.wanted.Copy(h.tag, old.wanted, h.was)
 		}
-		if r.force = was.force; r.force != nil {
+		r.force = was.force
+		if r.force != nil {
 			l.forces++
 		}
 	}

@@ -189,7 +189,8 @@ func (r *runner) stepEvent(th rt.Thread, now time.Duration) {
 		return
 	}
 	e := t.events[0]
-	if t.events = slices.Delete(t.events, 0, 1); len(t.events) > 0 {
+	t.events = slices.Delete(t.events, 0, 1)
+	if len(t.events) > 0 {
 		r.next = now
 	}
 	th.Unlock(&r.plc.mu)

@@ -37,7 +37,8 @@ func (s Stepper) Advance(d time.Duration) {
 		for _, t := range s.layout.tasks {
 			next = min(next, t.runner.next)
 		}
-		if clock.now = min(next, end); next > end {
+		clock.now = min(next, end)
+		if next > end {
 			return
 		}
 	}
@@ -57,7 +58,8 @@ func (p *PLC) catchUp() {
 					ready = append(ready, t)
 				}
 			}
-			if clock.ready = ready; len(ready) == 0 {
+			clock.ready = ready
+			if len(ready) == 0 {
 				return
 			}
 			p.stepGuarded(th, slices.MinFunc(ready, func(a, b *task) int { return cmp.Compare(a.Priority, b.Priority) }))

@@ -38,7 +38,8 @@ func TestOverrunSkipsCycles(t *testing.T) {
 	bubble(t, func(p *plant) {
 		var starts []time.Duration
 		p.program("P", "", func(_ tags, c *logic.Cycle) {
-			if p.with(func() { starts = append(starts, c.Now) }); c.Now == 10*ms {
+			p.with(func() { starts = append(starts, c.Now) })
+			if c.Now == 10*ms {
 				time.Sleep(35 * ms)
 			}
 		})
@@ -196,7 +197,8 @@ func TestWatchdog(t *testing.T) {
 // hang returns a program's body that switches the pump on, and hangs in its next pass.
 func hang(release chan struct{}) func(tags, *logic.Cycle) {
 	return func(v tags, c *logic.Cycle) {
-		if v["D.pump"].SetBool(true); c.Now > 0 {
+		v["D.pump"].SetBool(true)
+		if c.Now > 0 {
 			<-release
 		}
 	}

@@ -87,7 +87,8 @@ func (r *reader) task(e element) Task {
 	if t.External {
 		t.Event = e.attr("event")
 	} else if v, ok := r.value(e, "cycletime", e.attr("cycletime"), iec.LTIME); ok {
-		if t.Interval = v.Duration(); t.Interval == 0 {
+		t.Interval = v.Duration()
+		if t.Interval == 0 {
 			r.errorf(t.Pos, "cycletime cannot be 0; give a time such as t#10ms")
 		}
 	}

@@ -162,7 +162,8 @@ func xmlEntries(f fs.File, size int64) (entries []*zip.File, err error) {
 		if !hasExtension(entry.Name, ".xml") || textfile.IsLitter(entry.Name) {
 			continue
 		}
-		if entries = append(entries, entry); entry.UncompressedSize64 <= maxFileSize {
+		entries = append(entries, entry)
+		if entry.UncompressedSize64 <= maxFileSize {
 			total += entry.UncompressedSize64
 		}
 	}

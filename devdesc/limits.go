@@ -34,7 +34,8 @@ func (c *valueCount) add(t *dataType, isChannel bool) string {
 	if isChannel {
 		count, what = &c.channels, "channels"
 	}
-	if *count += t.values; *count > maxValues {
+	*count += t.values
+	if *count > maxValues {
 		return what
 	}
 	return ""

@@ -52,7 +52,8 @@ func (r *reader) parameter(e element) *Parameter {
 func nameParameters(all []*Parameter) {
 	var channels, others []*string
 	for _, p := range all {
-		if p.Identifier = p.Name; p.IsChannel() {
+		p.Identifier = p.Name
+		if p.IsChannel() {
 			channels = append(channels, &p.Identifier)
 		} else {
 			others = append(others, &p.Identifier)

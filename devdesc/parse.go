@@ -69,7 +69,8 @@ func parse(file, text string, builtIn bool) *source {
 	}
 	r.checkReferences(devices)
 	slices.SortStableFunc(r.problems, func(a, b diag.Problem) int { return cmp.Compare(a.Line, b.Line) })
-	if s.problems = slices.Compact(r.problems); !s.problems.Failed() {
+	s.problems = slices.Compact(r.problems)
+	if !s.problems.Failed() {
 		s.devices = devices
 	}
 	return s
@@ -88,7 +89,8 @@ type reader struct {
 }
 
 func (r *reader) errorf(at diag.Pos, format string, args ...any) {
-	switch r.errors++; {
+	r.errors++
+	switch {
 	case r.errors <= maxProblems:
 		r.problems.Errorf(at, format, args...)
 	case r.errors == maxProblems+1:
@@ -100,7 +102,8 @@ func (r *reader) errorf(at diag.Pos, format string, args ...any) {
 func (r *reader) hopeless() bool { return r.errors > maxProblems }
 
 func (r *reader) warnf(at diag.Pos, format string, args ...any) {
-	if r.warnings++; r.warnings <= maxProblems {
+	r.warnings++
+	if r.warnings <= maxProblems {
 		r.problems.Warnf(at, format, args...)
 	}
 }
@@ -187,7 +190,8 @@ func (r *reader) modules(parent element) (modules []*Device) {
 	for list := range parent.children("Modules") {
 		for e := range list.children("Module") {
 			m := r.device(e)
-			if m.ModuleID = e.field("ModuleId"); m.ModuleID == "" {
+			m.ModuleID = e.field("ModuleId")
+			if m.ModuleID == "" {
 				r.errorf(m.Pos, "the module has no <ModuleId>; add one")
 			}
 			m.Name = cmp.Or(m.Name, m.ModuleID)

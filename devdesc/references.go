@@ -56,7 +56,8 @@ func (r *reader) checkSize(d *Device) {
 			r.errorf(p.Pos, "with %.60q "+tooManyValues, p.Name, what)
 			return
 		}
-		if paths += p.typ.values * (int64(len(p.Name)) + p.typ.pathLen); paths > maxPathText {
+		paths += p.typ.values * (int64(len(p.Name)) + p.typ.pathLen)
+		if paths > maxPathText {
 			r.errorf(p.Pos, "with %.60q the names of the device's values take more than %d MB; shorten them", p.Name, maxPathText>>20)
 			return
 		}

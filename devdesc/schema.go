@@ -79,7 +79,8 @@ func (r *reader) checkParts(root element) bool {
 		if !slices.ContainsFunc(parts, e.is) {
 			return
 		}
-		if n++; n == maxParts+1 {
+		n++
+		if n == maxParts+1 {
 			r.errorf(e.pos(), tooManyParts, maxParts)
 		}
 	})
@@ -148,7 +149,8 @@ func connectorOutline(c *Connector) outline {
 func parameterOutlines(set []*Parameter) (all []outline) {
 	seen := map[Channel]int{}
 	for _, p := range set {
-		if seen[p.Channel]++; seen[p.Channel] <= maxProblems && len(seen) <= maxProblems {
+		seen[p.Channel]++
+		if seen[p.Channel] <= maxProblems && len(seen) <= maxProblems {
 			all = append(all, newOutline(p.Pos, outline{"channel": string(p.Channel)}))
 		}
 	}

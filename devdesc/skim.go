@@ -32,7 +32,8 @@ func skim(file, text string) (problems diag.List) {
 			if t.name != top.name || len(open) == 1 {
 				return nil
 			}
-			if open = open[:len(open)-1]; top.owner != nil && top.is("Types") {
+			open = open[:len(open)-1]
+			if top.owner != nil && top.is("Types") {
 				top.owner.types.WriteString(text[top.start:t.end])
 			}
 			continue
@@ -41,7 +42,8 @@ func skim(file, text string) (problems diag.List) {
 			return refuse(t.start, nestedTooDeep, maxDepth)
 		}
 		if slices.ContainsFunc(parts, t.is) {
-			if count++; count > maxParts {
+			count++
+			if count > maxParts {
 				return refuse(t.start, tooManyParts, maxParts)
 			}
 		}
@@ -143,11 +145,13 @@ func (t tag) is(name string) bool { return len(name) == len(t.name) && strings.E
 func (t tag) attr(name string) string {
 	for rest := t.attrs; ; {
 		key, after, _ := strings.Cut(rest, "=")
-		if after = strings.TrimSpace(after); after == "" {
+		after = strings.TrimSpace(after)
+		if after == "" {
 			return ""
 		}
 		var value string
-		if value, rest, _ = strings.Cut(after[1:], after[:1]); strings.EqualFold(strings.TrimSpace(key), name) {
+		value, rest, _ = strings.Cut(after[1:], after[:1])
+		if strings.EqualFold(strings.TrimSpace(key), name) {
 			return strings.TrimSpace(value)
 		}
 	}
@@ -167,7 +171,8 @@ func tags(text string) iter.Seq[tag] {
 			}
 			t := tag{start: at + i, end: at + i + size}
 			inner := text[t.start+1 : t.end-1]
-			if at = t.end; inner[0] == '!' || inner[0] == '?' {
+			at = t.end
+			if inner[0] == '!' || inner[0] == '?' {
 				continue
 			}
 			inner, t.closes = strings.CutPrefix(inner, "/")

@@ -113,7 +113,8 @@ func (v Value) MarshalText() ([]byte, error) {
 // UnmarshalText is the inverse of MarshalText.
 func (v *Value) UnmarshalText(text []byte) error {
 	s := string(text)
-	if *v = (Value{}); s == "" {
+	*v = (Value{})
+	if s == "" {
 		return nil
 	}
 	i := strings.IndexAny(s, ":=")

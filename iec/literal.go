@@ -223,7 +223,8 @@ func parseString(t Type, s string) (Value, error) {
 	text := s
 	if n := len(s); n >= 2 && s[0] == s[n-1] && (s[0] == '\'' || s[0] == '"' && t.Kind == WSTRING) {
 		var ok bool
-		if text, ok = unescape(s[1:n-1], s[0] == '"'); !ok {
+		text, ok = unescape(s[1:n-1], s[0] == '"')
+		if !ok {
 			return Value{}, fmt.Errorf("%q has a $ that starts no escape; write $$ for a dollar sign", s)
 		}
 	}
@@ -253,7 +254,8 @@ func unescape(s string, wide bool) (string, bool) {
 	var b []byte
 	for {
 		before, after, found := strings.Cut(s, "$")
-		if b = append(b, before...); !found {
+		b = append(b, before...)
+		if !found {
 			return string(b), true
 		}
 		if after != "" && strings.IndexByte(letters, after[0]) >= 0 {

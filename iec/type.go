@@ -143,7 +143,8 @@ func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
 // UnmarshalText is the inverse of MarshalText.
 func (t *Type) UnmarshalText(text []byte) (err error) {
-	if *t = (Type{}); len(text) > 0 {
+	*t = (Type{})
+	if len(text) > 0 {
 		*t, err = ParseType(string(text))
 	}
 	return err

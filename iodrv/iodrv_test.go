@@ -31,7 +31,8 @@ func TestImageListsEachChangeOnce(t *testing.T) {
 		t.Errorf("changed: %v", got)
 	}
 	m.ClearChanged()
-	if m.SetBits(level, 2); len(m.Changed()) > 0 {
+	m.SetBits(level, 2)
+	if len(m.Changed()) > 0 {
 		t.Error("an equal value counts as a change")
 	}
 }
@@ -73,13 +74,16 @@ func TestExchangeIsDeliveredOnlyWithTheNewestOutputs(t *testing.T) {
 	first := x.Take(worker)
 	cycle.SetBool(pump, true)
 	_ = x.WriteOutputs(cycle)
-	if x.Confirm(first); x.Delivered() || wakes != 1 {
+	x.Confirm(first)
+	if x.Delivered() || wakes != 1 {
 		t.Errorf("an old confirmation counts, or %d wakes are not one", wakes)
 	}
-	if x.Confirm(x.Take(worker)); !x.Delivered() || !worker.Bool(pump) {
+	x.Confirm(x.Take(worker))
+	if !x.Delivered() || !worker.Bool(pump) {
 		t.Error("the newest outputs did not arrive")
 	}
-	if x.Confirm(0); x.Delivered() {
+	x.Confirm(0)
+	if x.Delivered() {
 		t.Error("a lost device still has its outputs")
 	}
 }

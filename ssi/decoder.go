@@ -29,7 +29,8 @@ func (d *Decoder) Next(f *Frame, stream []byte) (raw, rest []byte, err error) {
 			d.hunting = true
 			return stream[:headerSize], stream[1:], ErrID
 		}
-		switch d.hunting = false; {
+		d.hunting = false
+		switch {
 		case len(stream) < size:
 			return nil, stream, ErrShort
 		case !marked:

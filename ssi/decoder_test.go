@@ -24,7 +24,8 @@ func scan(dialect ssi.Dialect, stream []byte, piece int) (found []string) {
 		for {
 			var f ssi.Frame
 			_, rest, err := d.Next(&f, buffered)
-			if buffered = rest; errors.Is(err, ssi.ErrShort) {
+			buffered = rest
+			if errors.Is(err, ssi.ErrShort) {
 				break
 			} else if err != nil {
 				found = append(found, err.Error())
@@ -102,7 +103,8 @@ func TestWhatIsSetComesBack(t *testing.T) {
 			var got ssi.Frame
 			refused := sent.Set(it.Index, v)
 			b, err := dialect.Append(nil, &sent)
-			if err = errors.Join(refused, err, dialect.Decode(&got, b)); err != nil {
+			err = errors.Join(refused, err, dialect.Decode(&got, b))
+			if err != nil {
 				t.Fatal(err)
 			}
 			back, _ := got.Value(it.Index)
@@ -125,13 +127,15 @@ func FuzzDecoder(f *testing.F) {
 		for {
 			var first, second ssi.Frame
 			raw, rest, err := d.Next(&first, stream)
-			if stream = rest; raw == nil {
+			stream = rest
+			if raw == nil {
 				return
 			} else if err != nil {
 				continue
 			}
 			b, err := d.Dialect.Append(nil, &first)
-			if err = errors.Join(err, d.Dialect.Decode(&second, b)); err != nil || values(&first) != values(&second) || !bytes.Equal(b[2:14], raw[2:14]) {
+			err = errors.Join(err, d.Dialect.Decode(&second, b))
+			if err != nil || values(&first) != values(&second) || !bytes.Equal(b[2:14], raw[2:14]) {
 				t.Fatalf("% x came back as % x (%v)", raw, b, err)
 			}
 		}

@@ -80,7 +80,8 @@ func (f *Frame) Set(index int, v Value) error {
 	default:
 		f.bits = f.bits&^mask | uint64(bits)<<it.shift
 	}
-	if f.invalid &^= mask; v.Invalid {
+	f.invalid &^= mask
+	if v.Invalid {
 		f.invalid |= mask
 	}
 	return nil

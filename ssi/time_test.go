@@ -29,7 +29,8 @@ func TestATimeGetsTheNearestDate(t *testing.T) {
 		clock, _ := time.ParseDuration(c.clock)
 		f := ssi.Frame{Time: clock}
 		got := f.When(now.In(vienna))
-		if f.Stamp(got); got.Format(time.RFC3339Nano) != c.want || f.Time != clock {
+		f.Stamp(got)
+		if got.Format(time.RFC3339Nano) != c.want || f.Time != clock {
 			t.Errorf("%s at %s is %v and then %v, want %s", c.clock, c.now, got, f.Time, c.want)
 		}
 	}

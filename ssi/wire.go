@@ -164,7 +164,8 @@ func (d Dialect) decode(f *Frame, b []byte) error {
 	case Combination:
 		f.bits = uint64(d.signed(little.Uint32(data))) | uint64(data[4]&0xf)<<32 | uint64(data[5]&0x3)<<36
 	case Singles, Doubles, Feedbacks:
-		if f.bits = uint64(d.ordered(word(data, d.BigWords))); len(data) > 2 {
+		f.bits = uint64(d.ordered(word(data, d.BigWords)))
+		if len(data) > 2 {
 			f.invalid = uint64(d.invalid(word(data[2:], d.BigWords)))
 		}
 	case Feedback:
@@ -237,7 +238,8 @@ func (d Dialect) appendData(b []byte, f *Frame) []byte {
 	case Combination:
 		return append(little.AppendUint32(b, d.signed(low)), byte(f.bits>>32&0xf), byte(f.bits>>36))
 	case Singles, Doubles, Feedbacks:
-		if b = appendWord(b, d.ordered(uint16(low)), d.BigWords); d.hasInvalidBits(f.Format) {
+		b = appendWord(b, d.ordered(uint16(low)), d.BigWords)
+		if d.hasInvalidBits(f.Format) {
 			b = appendWord(b, d.invalid(uint16(f.invalid)), d.BigWords)
 		}
 		return b

@@ -23,7 +23,8 @@ func (p *planner) planDevices() {
 	var usable []*device
 	for _, d := range p.devices {
 		p.plan.Devices[d.index].Name, p.plan.Devices[d.index].Parent = d.name, d.parent.index
-		if d.incomplete = d.incomplete || d.description == nil || d.name == ""; !d.incomplete {
+		d.incomplete = d.incomplete || d.description == nil || d.name == ""
+		if !d.incomplete {
 			d.required = p.requirements(d.description, d.parent)
 			d.binding = p.bind(d.description, d.required)
 			usable = append(usable, d)
@@ -65,7 +66,8 @@ func (p *planner) measure(devices []*device) (channels int, fit bool) {
 			_, indices, _ := pointType(e.get("type").word()) // a mistake is reported with the point
 			d.channels = min(d.channels+max(min(indices.count, maxChannels+1), 1), maxChannels+1)
 		}
-		switch channels += d.channels; {
+		channels += d.channels
+		switch {
 		case channels > maxChannels:
 			p.problems.Errorf(d.pos, "with %s the project has more than a million channels, the most that takt takes; split it", d.name)
 			return channels, false
@@ -89,7 +91,8 @@ func (p *planner) leavesOf(param *devdesc.Parameter) []devdesc.Leaf {
 func (p *planner) askDriver(d *device) {
 	var problems diag.List
 	draft, library := d.draft, d.binding.library
-	if draft.Problems = &problems; library != nil {
+	draft.Problems = &problems
+	if library != nil {
 		draft.Library = library.Name
 	}
 	switch {

@@ -17,7 +17,8 @@ func TestRelaysExampleWithTheVendorsDescription(t *testing.T) {
 	}
 	p, problems := taskcfg.Load(testenv.Path(t, "examples", "relays"),
 		taskcfg.Options{Libraries: regmap.Libraries(), Overlay: map[string][]byte{"devices/SM_8RELAY.devdesc.xml": vendors}})
-	if says(t, problems); p == nil {
+	says(t, problems)
+	if p == nil {
 		t.FailNow()
 	}
 	d := p.Devices[1]

@@ -22,7 +22,8 @@ func overlaid(files fs.FS, overlay map[string][]byte) fs.FS {
 	}
 	edited, removed := fstest.MapFS{}, map[string]bool{}
 	for name, data := range overlay {
-		if name = path.Clean(name); data == nil {
+		name = path.Clean(name)
+		if data == nil {
 			removed[name] = true
 		} else {
 			edited[name] = &fstest.MapFile{Data: data}

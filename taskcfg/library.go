@@ -93,7 +93,8 @@ func (p *planner) bind(description *devdesc.Device, required []requirement) (b b
 	for _, r := range required {
 		for _, instance := range r.Instances {
 			next := p.bindBlock(r.Library, instance.FB)
-			if next.connector = r.connector; next.library == nil {
+			next.connector = r.connector
+			if next.library == nil {
 				return next
 			}
 			if b.library == nil {

@@ -57,7 +57,8 @@ func (p *planner) checkTaskLimits() {
 	counts := map[plan.TaskType]int64{}
 	for _, t := range p.tasks {
 		most := p.limit(typeLimits[t.Type].count, math.MaxInt64)
-		switch counts[t.Type]++; {
+		counts[t.Type]++
+		switch {
 		case p.limit(typeLimits[t.Type].support, 1) == 0:
 			p.problems.Errorf(t.pos, "%s has no %s tasks; give %s another type", target, t.Type, t.Name)
 		case counts[t.Type]-1 == most:

@@ -125,7 +125,8 @@ func TestEachMistakeHasItsLineAndRemedy(t *testing.T) {
 	} {
 		t.Run(c[1], func(t *testing.T) {
 			p, problems := try(false, c[0])
-			if says(t, problems, "takt.yaml:"+c[1]); p != nil {
+			says(t, problems, "takt.yaml:"+c[1])
+			if p != nil {
 				t.Error("there is a plan")
 			}
 		})

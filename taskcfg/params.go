@@ -136,7 +136,8 @@ func (param *parameter) set(text string) (err error) {
 	if err != nil {
 		return err
 	}
-	if param.take(leaves); last != own {
+	param.take(leaves)
+	if last != own {
 		return param.pass(last)
 	}
 	return nil

@@ -120,7 +120,8 @@ func (pr *program) Variable(name string, t iec.Type, initial iec.Value) logic.Ou
 	tag := plan.Tag{Name: pr.name + "." + name, Type: t, Direction: iodrv.Variable, Device: plan.None}
 	if !initial.IsZero() {
 		var err error
-		if tag.Initial, err = tag.Fit(initial); err != nil {
+		tag.Initial, err = tag.Fit(initial)
+		if err != nil {
 			p.problems.Errorf(pr.pos, "%v; give it another initial value", err)
 		}
 	}

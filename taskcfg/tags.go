@@ -44,7 +44,8 @@ func (p *planner) findTag(name string, at diag.Pos, who string) int {
 	default:
 		p.problems.Errorf(at, "%sthere is no tag %.60q; %s", who, name, p.suggest(name, "there are", func() (names []string) {
 			for i := range p.plan.Tags {
-				if names = append(names, p.plan.Tags[i].Name); p.plan.Tags[i].Alias != "" {
+				names = append(names, p.plan.Tags[i].Name)
+				if p.plan.Tags[i].Alias != "" {
 					names = append(names, p.plan.Tags[i].Alias)
 				}
 			}
@@ -90,7 +91,8 @@ func (p *planner) planVariables(variables element) {
 			Unit: e.get("unit").word(), Description: e.get("description").word(),
 		}
 		if initial.given() {
-			if tag.Initial, err = tag.Parse(initial.text()); err != nil {
+			tag.Initial, err = tag.Parse(initial.text())
+			if err != nil {
 				p.problems.Errorf(initial.pos(), "the initial value of %v", err)
 			}
 		}
@@ -190,7 +192,8 @@ func (p *planner) applySettings(d *device, first int, settings []setting) {
 		}
 		alias, mistakes := p.alias(s), len(p.problems)
 		for _, tag := range members[key] {
-			if p.applySetting(s, tag, alias, suffix(p.plan.Tags[tag].Name, 1+depth(s))); len(p.problems) > mistakes {
+			p.applySetting(s, tag, alias, suffix(p.plan.Tags[tag].Name, 1+depth(s)))
+			if len(p.problems) > mistakes {
 				break
 			}
 		}
@@ -226,7 +229,8 @@ func (p *planner) membersByWhole(d *device, first int) map[string][]int {
 func suffix(name string, steps int) string {
 	for i := range len(name) {
 		if name[i] == '.' || name[i] == '[' {
-			if steps--; steps < 0 {
+			steps--
+			if steps < 0 {
 				return name[i:]
 			}
 		}

@@ -126,7 +126,8 @@ func (p *planner) readTask(t *task) {
 	}
 	t.Priority, t.CPUs = t.entry.get("priority").integer(t.Priority), cpus(t.entry.get("cpus"))
 	spin := t.entry.get("spin")
-	if t.Spin = spin.boolean(false); t.Spin && t.Type != plan.Cyclic {
+	t.Spin = spin.boolean(false)
+	if t.Spin && t.Type != plan.Cyclic {
 		p.problems.Errorf(spin.pos(), "the task %s has no interval, so it has no time to spin for; remove spin", t.Name)
 	}
 	if programs := t.entry.get("programs"); programs.written() {
@@ -271,7 +272,8 @@ func (p *planner) planTrigger(t *task) {
 		t.Device = d.index
 		return
 	}
-	if t.Trigger = p.findTag(name, at, ""); t.Trigger == plan.None {
+	t.Trigger = p.findTag(name, at, "")
+	if t.Trigger == plan.None {
 		return
 	}
 	switch tag := &p.plan.Tags[t.Trigger]; {

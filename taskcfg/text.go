@@ -34,7 +34,8 @@ func (t *text) find(program string) (name st.Name, found bool) {
 
 // readPrograms checks every file in the programs folder, and adds the variables as tags.
 func (p *planner) readPrograms() {
-	if p.text.sources = p.readSources(); len(p.text.sources) == 0 {
+	p.text.sources = p.readSources()
+	if len(p.text.sources) == 0 {
 		return
 	}
 	project, problems := st.Check(p.text.sources, p.plan)
@@ -88,7 +89,8 @@ func (p *planner) compile(pr *program) bool {
 	}
 	pr.name = name.Name
 	compiled, problems := p.text.Compile(pr.name)
-	if p.problems = append(p.problems, problems...); compiled == nil {
+	p.problems = append(p.problems, problems...)
+	if compiled == nil {
 		return true
 	}
 	p.plan.POUs[pr.pou].Code = compiled.Code

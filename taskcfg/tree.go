@@ -146,12 +146,14 @@ func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others 
 // module returns the device that a place of parent adds by itself, or nil.
 func (p *planner) module(parent *device, ref devdesc.ModuleRef) *device {
 	description, problems := p.catalogue.Module(parent.description, ref)
-	if p.problems = append(p.problems, problems...); description == nil {
+	p.problems = append(p.problems, problems...)
+	if description == nil {
 		return nil
 	}
 	depth := 0
 	for above := parent; above != nil; above = above.parent {
-		if depth++; above.description == description && !above.entry.written() || depth > yamlfile.MaxNesting {
+		depth++
+		if above.description == description && !above.entry.written() || depth > yamlfile.MaxNesting {
 			p.problems.Errorf(ref.Pos, "%s adds modules without end; remove this reference", description.Name)
 			return nil
 		}

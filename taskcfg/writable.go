@@ -73,7 +73,8 @@ func (p *planner) findTags(name string, at diag.Pos) (tags []int) {
 		if p.members == nil {
 			p.members = p.allMembers()
 		}
-		if tags = p.members[key]; tags != nil {
+		tags = p.members[key]
+		if tags != nil {
 			return tags
 		}
 	}

@@ -58,7 +58,8 @@ func TestDemoObeysKeysAndRestoresTheTerminal(t *testing.T) {
 		must(user.SetReadDeadline(time.Now().Add(testenv.Patience)))
 		for seen, chunk := "", make([]byte, 4096); !strings.Contains(seen, step.shows); {
 			n, err := user.Read(chunk)
-			if seen = seen[max(len(seen)-len(chunk), 0):] + string(chunk[:n]); err != nil {
+			seen = seen[max(len(seen)-len(chunk), 0):] + string(chunk[:n])
+			if err != nil {
 				t.Fatalf("key %q never showed %q: %v\n%q", step.key, step.shows, err, seen)
 			}
 		}

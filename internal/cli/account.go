@@ -51,7 +51,8 @@ func roleFlag(cmd *cobra.Command) *string {
 }
 
 func parseRole(name string) (api.Role, error) {
-	if name = strings.ToLower(name); !slices.Contains(roleNames, name) {
+	name = strings.ToLower(name)
+	if !slices.Contains(roleNames, name) {
 		return "", usagef("there is no role %q; there are viewer, operator and engineer", name)
 	}
 	return api.Role(name), nil
@@ -88,13 +89,16 @@ func (a *app) accountAddCommand() *cobra.Command {
 	role := roleFlag(cmd)
 	return a.request(cmd, 0, func(ctx context.Context, plc *api.Client, args []string) (err error) {
 		n := api.NewAccount{Name: args[0]}
-		if n.Role, err = parseRole(*role); err != nil {
+		n.Role, err = parseRole(*role)
+		if err != nil {
 			return err
 		}
-		if n.Password, err = askPassword(cmd, n.Name); err != nil {
+		n.Password, err = askPassword(cmd, n.Name)
+		if err != nil {
 			return err
 		}
-		if _, err = a.addAccount(ctx, plc, n); err == nil {
+		_, err = a.addAccount(ctx, plc, n)
+		if err == nil {
 			fmt.Fprintf(cmd.OutOrStdout(), "%s may log in as %s.\n", n.Name, n.Role)
 		}
 		return err
@@ -109,7 +113,8 @@ func (a *app) tokenAddCommand() *cobra.Command {
 	role := roleFlag(cmd)
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, args []string) (err error) {
 		n := api.NewAccount{Name: args[0], Token: true}
-		if n.Role, err = parseRole(*role); err != nil {
+		n.Role, err = parseRole(*role)
+		if err != nil {
 			return err
 		}
 		made, err := a.addAccount(ctx, plc, n)

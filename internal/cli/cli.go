@@ -158,7 +158,8 @@ func report(cmd *cobra.Command, problems diag.List) error {
 func complain(cmd *cobra.Command, err error) {
 	prefix := "takt: "
 	for line := range strings.Lines(err.Error()) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			cmd.PrintErrln(prefix + diag.Printable(line))
 			prefix = "  "
 		}

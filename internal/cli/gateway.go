@@ -56,7 +56,8 @@ func (a *app) gatewayStatusCommand() *cobra.Command {
 		rows.add("Generation:", s.Generation)
 		rows.add("Previous:", s.Previous)
 		if card, err := gateway.Card(); err == nil {
-			if s.OnTrial, err = card.OnTrial(); err != nil {
+			s.OnTrial, err = card.OnTrial()
+			if err != nil {
 				return err
 			}
 			s.Release, s.Slot = &card.Release, card.Running

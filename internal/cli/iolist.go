@@ -77,7 +77,8 @@ It changes nothing if the project would then have a mistake. FILE is one of:
 	dryRun := cmd.Flags().Bool("dry-run", false, "show the changes, and make none")
 	asYAML := cmd.Flags().Bool("yaml", false, "print the YAML to paste, and change nothing")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if o.Table = strings.ToLower(o.Table); !slices.Contains([]string{"", "holding", "input", "coil", "discrete"}, o.Table) {
+		o.Table = strings.ToLower(o.Table)
+		if !slices.Contains([]string{"", "holding", "input", "coil", "discrete"}, o.Table) {
 			return usagef("--table takes holding, input, coil or discrete")
 		}
 		if !slices.Contains([]string{"", "0", "1"}, o.Base) {

@@ -41,7 +41,8 @@ func logCommand[T any](a *app, cmd *cobra.Command, fetch func(*api.Client, conte
 		if err != nil {
 			return err
 		}
-		if slices.Reverse(records); *asJSON {
+		slices.Reverse(records)
+		if *asJSON {
 			return printJSON(cmd, records)
 		}
 		for _, record := range records {

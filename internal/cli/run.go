@@ -21,7 +21,8 @@ find it through its state folder, on which only one PLC can run.`,
 		Args:              asUsed,
 		ValidArgsFunction: completeDir,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if o.CoreTimeout = coreTimeout.value(); o.CoreTimeout < supervisor.MinCoreTimeout {
+			o.CoreTimeout = coreTimeout.value()
+			if o.CoreTimeout < supervisor.MinCoreTimeout {
 				return usagef("--core-timeout must be at least %v", supervisor.MinCoreTimeout)
 			}
 			if n := o.Network; n.Listen == "" && (n.Cert != "" || n.Hosts != nil) || n.Key != "" && n.Cert == "" {

@@ -23,7 +23,8 @@ func TestScanPrintsYAML(t *testing.T) {
 `: {{Address: "3", Params: map[string]string{"name": "LED:red", "address": "3", "chip": "a, b"}}},
 	} {
 		var got strings.Builder
-		if printFound(&got, found); got.String() != want {
+		printFound(&got, found)
+		if got.String() != want {
 			t.Errorf("got\n%swant\n%s", &got, want)
 		}
 	}

@@ -72,7 +72,8 @@ func (a *app) unforceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if released.Tags = orEmpty(released.Tags); len(released.Tags) == 0 {
+		released.Tags = orEmpty(released.Tags)
+		if len(released.Tags) == 0 {
 			return printResult(cmd, *asJSON, released, "There was no force to release.")
 		}
 		return printResult(cmd, *asJSON, released, "Released "+strings.Join(released.Tags, ", "))

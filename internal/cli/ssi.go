@@ -206,7 +206,8 @@ func fillFrame(f *ssi.Frame, args []string) error {
 		if err == nil {
 			err = ssilink.Assign(f, it, value)
 		}
-		if mistakes = append(mistakes, err); command && it.Kind == ssi.Bit {
+		mistakes = append(mistakes, err)
+		if command && it.Kind == ssi.Bit {
 			commands++
 		}
 	}

@@ -60,7 +60,8 @@ Other steps are force, unforce, disconnect, connect, stop, start and reset.`,
 			if !o.Passed {
 				failed, verdict, o.Failure = failed+1, "FAIL", r.Failure[0].String()
 			}
-			if outcomes = append(outcomes, o); !*asJSON {
+			outcomes = append(outcomes, o)
+			if !*asJSON {
 				fmt.Fprintf(cmd.OutOrStdout(), "%s  %s (%v)\n", verdict, diag.Printable(s.Name), r.Time)
 			}
 			cmd.PrintErr(r.Failure.String())

@@ -47,7 +47,8 @@ with a transcript in place of the instrument. A transcript has these lines:
 		params := map[string]string{}
 		for _, p := range *given {
 			name, value, ok := strings.Cut(p, "=")
-			if params[name] = value; !ok {
+			params[name] = value
+			if !ok {
 				return usagef("--param %s has no value; write NAME=VALUE", p)
 			}
 		}

@@ -96,7 +96,8 @@ func (p *plc) reload(encoded []byte) error {
 	p.numbering.Lock()
 	defer p.numbering.Unlock()
 	p.view.expect(p.loaded.Load(), next)
-	if err = p.run.Reload(context.Background(), next.Plan); err == nil {
+	err = p.run.Reload(context.Background(), next.Plan)
+	if err == nil {
 		p.loaded.Store(next)
 		p.saveSoon()
 	}

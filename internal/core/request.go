@@ -46,7 +46,8 @@ func (p *plc) withTags(use func(tags []int) error, names ...string) error {
 	tags := make([]int, len(names))
 	for i, name := range names {
 		var found bool
-		if tags[i], found = p.loaded.Load().index.Lookup(name); !found {
+		tags[i], found = p.loaded.Load().index.Lookup(name)
+		if !found {
 			return removed(name)
 		}
 	}

@@ -53,7 +53,8 @@ func (s *scope) follow() error {
 	s.in, s.tags = now, make([]int, len(s.names))
 	for i, name := range s.names {
 		var found bool
-		if s.tags[i], found = now.index.Lookup(name); !found {
+		s.tags[i], found = now.index.Lookup(name)
+		if !found {
 			return removed(name)
 		}
 	}

@@ -97,7 +97,8 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 	}
 	g := &gateway{root: "/", card: card, log: log, reports: make(chan string, 1)}
 	g.watchdog = watchdog{open: openWatchdog, starved: starvedFile}
-	if g.trial, err = card.OnTrial(); err != nil {
+	g.trial, err = card.OnTrial()
+	if err != nil {
 		return err
 	}
 	log.Printf("system %s for %s, in slot %s", card.Release.Version, card.Release.Board, card.Running)
@@ -126,7 +127,8 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 
 func (g *gateway) seedAccount(name, password string) {
 	changed, err := account.Open(statedir.System).Seed(name, password)
-	if g.note(err); changed {
+	g.note(err)
+	if changed {
 		entry := api.AuditEntry{Who: "card", Action: "add account", Target: name, Value: string(api.Engineer)}
 		logs.RecordStored(statedir.System, slog.Default(), entry)
 	}
@@ -166,7 +168,8 @@ func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Reco
 	} else if exists(g.path(starvedFile)) || watchdogDidReset(g.path(bootStatusFile)) {
 		in.fault = causeWatchdog
 	}
-	if state, err = changeState(ctx, g.path(statedir.System), in.state); err != nil {
+	state, err = changeState(ctx, g.path(statedir.System), in.state)
+	if err != nil {
 		return state, err
 	}
 	// Only now: after a power cut the next boot must draw the same conclusions.

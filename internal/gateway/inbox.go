@@ -43,12 +43,14 @@ func (in *intake) settings() settings {
 	var problems diag.List
 	if in.inbox != nil {
 		var err error
-		if text, err = textfile.ReadFS(in.inbox, settingsFile, settingsLimit); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		text, err = textfile.ReadFS(in.inbox, settingsFile, settingsLimit)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			problems.Errorf(diag.Pos{File: settingsFile}, "%s", textfile.Explain(err))
 		}
 	}
 	s, mistakes := parseSettings(text)
-	if problems = append(problems, mistakes...); problems.Failed() {
+	problems = append(problems, mistakes...)
+	if problems.Failed() {
 		in.problems = append(in.problems, problems...)
 		in.problems.Errorf(diag.Pos{File: settingsFile}, "none of it is used until that is mended; the last good settings hold, or else the defaults")
 		s, _ = parseSettings(in.memory.Settings)
@@ -110,7 +112,8 @@ func (in *intake) takeIn() bool {
 			problems.Errorf(diag.Pos{}, "%v", err)
 		}
 	}
-	if in.refused = problems.Failed(); in.refused {
+	in.refused = problems.Failed()
+	if in.refused {
 		in.problems = append(in.problems, problems...)
 	}
 	in.memory.Inbox, in.memory.Refused, in.memory.Instead = p.Digest, in.refused, current

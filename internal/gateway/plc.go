@@ -125,7 +125,8 @@ func (g *gateway) watch(ctx context.Context, notices <-chan string, ended <-chan
 				g.report(g.problems, cause)
 			case "WATCHDOG":
 				g.note(g.watchdog.feed())
-				if beats++; g.trial && beats >= trialBeats {
+				beats++
+				if g.trial && beats >= trialBeats {
 					g.note(g.confirm())
 				}
 			}

@@ -162,7 +162,8 @@ func (s *settings) setWebPort(value string) error {
 }
 
 func (s *settings) setCoreTimeout(value string) (err error) {
-	if s.coreTimeout, err = iec.ParseDuration(value); err == nil && s.coreTimeout < supervisor.MinCoreTimeout {
+	s.coreTimeout, err = iec.ParseDuration(value)
+	if err == nil && s.coreTimeout < supervisor.MinCoreTimeout {
 		return fmt.Errorf("give a time of at least %v", supervisor.MinCoreTimeout)
 	}
 	return err

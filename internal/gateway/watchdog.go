@@ -54,7 +54,8 @@ func watchdogDidReset(bootStatus string) bool {
 // arm leaves the supervisor time to replace a silent core first.
 func (w *watchdog) arm(coreTimeout time.Duration) (err error) {
 	if w.keepAlive == nil {
-		if w.keepAlive, w.limit, err = w.open(max(watchdogSeconds, int(3*coreTimeout.Seconds()))); err != nil {
+		w.keepAlive, w.limit, err = w.open(max(watchdogSeconds, int(3*coreTimeout.Seconds())))
+		if err != nil {
 			return err
 		}
 		w.hunger = time.NewTimer(w.limit)

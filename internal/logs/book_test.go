@@ -48,7 +48,8 @@ func TestWritersLoseNothingWhenTheFileChanges(t *testing.T) {
 	}
 	writers.Wait()
 	got, err := b.Last(1000)
-	if slices.Sort(got); err != nil || len(slices.Compact(got)) != 200 {
+	slices.Sort(got)
+	if err != nil || len(slices.Compact(got)) != 200 {
 		t.Errorf("%v, %v", got, err)
 	}
 }

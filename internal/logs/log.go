@@ -129,7 +129,8 @@ func (l *Log) take(e entry) {
 			l.recent[this] = r
 		}
 	}
-	if r.count++; r.count <= burst {
+	r.count++
+	if r.count <= burst {
 		l.write(e.record.Time, this)
 	}
 	if len(l.queue) == 0 {

@@ -153,7 +153,8 @@ func (p *parts) settings() aspects {
 			switch value.Interface().(type) {
 			case Settings, []Task, []Device, []Tag, []POU:
 			default:
-				if a[field.Name] = value.Interface(); value.Kind() == reflect.String || value.Kind() == reflect.Bool {
+				a[field.Name] = value.Interface()
+				if value.Kind() == reflect.String || value.Kind() == reflect.Bool {
 					a[field.Name] = fmt.Sprint(value)
 				}
 			}
@@ -187,7 +188,8 @@ func (p *parts) device(d Device) aspects {
 		for _, i := range whole {
 			t := &p.Tags[i]
 			names, stops = append(names, t.Name, t.Alias), append(stops, fmt.Sprint(t.Stop, t.OwnStop))
-			if owners = append(owners, t.Owner); t.Rule != nil {
+			owners = append(owners, t.Owner)
+			if t.Rule != nil {
 				owners = append(owners, fmt.Sprint(p.tagName(t.Rule.Source), t.Rule.Hold))
 			}
 		}

@@ -70,7 +70,8 @@ func (t *Tag) Parse(text string) (iec.Value, error) {
 	bare := text[strings.LastIndexAny(text, ".#")+1:]
 	var names []string
 	for _, e := range t.Enum {
-		if names = append(names, e.Name); strings.EqualFold(e.Name, text) || err != nil && strings.EqualFold(e.Name, bare) {
+		names = append(names, e.Name)
+		if strings.EqualFold(e.Name, text) || err != nil && strings.EqualFold(e.Name, bare) {
 			return t.Fit(e.Value)
 		}
 	}

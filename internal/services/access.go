@@ -62,7 +62,8 @@ func (s *services) guard(route route, identify func(*http.Request) (*caller, err
 			now, err := identify(r)
 			return cmp.Or(err, now.may(route.role))
 		}
-		if err = c.may(route.role); err == nil {
+		err = c.may(route.role)
+		if err == nil {
 			err = route.handler(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, c)))
 		}
 		if err != nil {

@@ -68,7 +68,8 @@ func (s *services) addAccount(ctx context.Context, n api.NewAccount) (api.Accoun
 func (s *services) changeAccount(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("name")
 	return accept(func(ctx context.Context, change api.AccountChange) (done, error) {
-		if note(ctx, name, string(change.Role)); change.Password != "" {
+		note(ctx, name, string(change.Role))
+		if change.Password != "" {
 			note(ctx, name, strings.TrimSpace(string(change.Role)+" new password"))
 		}
 		if err := notOneself(ctx, name); err != nil {

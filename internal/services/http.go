@@ -131,7 +131,8 @@ func (i impatient) Write(p []byte) (n int, err error) {
 	for part := range slices.Chunk(p, bufferSize) {
 		_ = http.NewResponseController(i.w).SetWriteDeadline(time.Now().Add(clientWait))
 		written, err := i.w.Write(part)
-		if n += written; err != nil {
+		n += written
+		if err != nil {
 			return n, err
 		}
 	}

@@ -118,7 +118,8 @@ func (s *services) device(ctx context.Context, name string) (*plan.Device, error
 	}
 	known := make([]string, len(p.Devices))
 	for i := range p.Devices {
-		if known[i] = p.Devices[i].Name; iec.Fold(known[i]) == iec.Fold(name) {
+		known[i] = p.Devices[i].Name
+		if iec.Fold(known[i]) == iec.Fold(name) {
 			return &p.Devices[i], nil
 		}
 	}

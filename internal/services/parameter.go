@@ -48,7 +48,8 @@ func (s *services) parameter(ctx context.Context, device, name string) (string, 
 	id, notID := iec.Parse(iec.UDINT.Type(), name)
 	var known []string
 	for _, p := range d.Params {
-		switch known = append(known, p.Name); {
+		known = append(known, p.Name)
+		switch {
 		case !strings.EqualFold(p.Name, name) && (notID != nil || id.Bits() != uint64(p.ID)):
 		case p.Elements != nil:
 			return "", p, badRequest("%s is an array or a structure; change it in takt.yaml, and reload", p.Name)

@@ -70,7 +70,8 @@ func scopeTask(p *plan.Plan, name string, preferred []int) (*plan.Task, error) {
 	var fastest *plan.Task
 	for i := range p.Tasks {
 		t := &p.Tasks[i]
-		if known = append(known, t.Name); iec.Fold(t.Name) == iec.Fold(name) {
+		known = append(known, t.Name)
+		if iec.Fold(t.Name) == iec.Fold(name) {
 			return t, nil
 		}
 		if t.Type == plan.Cyclic && (preferred == nil || slices.Contains(preferred, i)) && (fastest == nil || t.Interval < fastest.Interval) {

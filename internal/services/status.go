@@ -27,7 +27,8 @@ func (s *services) status(r *http.Request) (api.Status, error) {
 	status.ServicesPid, status.Project, status.Simulated = os.Getpid(), s.project.dir, s.project.Simulate
 	status.MQTT = s.mqtt.Status()
 	status.Services = api.ReadUsage()
-	if status.Plan = s.mirror.PlanID(); status.Forces > 0 {
+	status.Plan = s.mirror.PlanID()
+	if status.Forces > 0 {
 		status.Forced = s.mirror.Forced()
 	}
 	return status, err

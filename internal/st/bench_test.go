@@ -105,7 +105,8 @@ type pid struct {
 func (c *pid) call(cycle time.Duration) {
 	seconds, proportional := float64(cycle)*1e-9, float64(c.kp*(c.setPoint-c.actual))
 	if math.IsNaN(proportional) || math.IsInf(proportional, 0) {
-		if c.started = false; c.manual {
+		c.started = false
+		if c.manual {
 			c.y = min(max(c.yMin, c.yManual), c.yMax)
 		}
 		return

@@ -18,7 +18,8 @@ func (c *checker) resolve(d declaration) *typ {
 	}
 	defer func(outer context) { c.context = outer; c.resolving-- }(c.context)
 	c.context = context{file: h.file}
-	switch c.resolving++; {
+	c.resolving++
+	switch {
 	case h.progress == underWay:
 		return c.errorf(h.name.Pos, "%s contains itself, or depends on itself; break the circle", h.name.Text).typ
 	case c.resolving > 2*maxDepth:
@@ -57,10 +58,12 @@ func (c *checker) namedType(d *typeName) *typ {
 func (c *checker) instanceType(u *unit) *typ {
 	t := &typ{name: u.Name.Text, block: u, byKey: map[string]*variable{}}
 	for _, v := range u.variables {
-		if c.resolve(v); v.progress != done {
+		c.resolve(v)
+		if v.progress != done {
 			return invalid
 		}
-		if t.byKey[v.Name.Key] = v; v.member {
+		t.byKey[v.Name.Key] = v
+		if v.member {
 			t.members = append(t.members, v)
 		}
 	}
@@ -192,7 +195,8 @@ func (c *checker) structType(s *syntax.StructType) *typ {
 func (c *checker) enumType(s *syntax.EnumType) *typ {
 	base := intType
 	if s.Base != nil {
-		if base = c.typeNamed(s.Base); !base.isInteger() {
+		base = c.typeNamed(s.Base)
+		if !base.isInteger() {
 			return c.errorf(s.Base.Pos, "an enumeration cannot be of type %s; use an integer type", base).typ
 		}
 	}

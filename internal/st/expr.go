@@ -295,7 +295,8 @@ func dottedName(x syntax.Expr) (root *syntax.Name, whole syntax.Name) {
 			whole.Text, whole.Key = whole.Text+"["+i.Text+"]", whole.Key+"["+i.Text+"]"
 		}
 	case *syntax.Member:
-		if root, whole = dottedName(x.X); root != nil {
+		root, whole = dottedName(x.X)
+		if root != nil {
 			whole.Text, whole.Key = whole.Text+"."+x.Text, whole.Key+"."+x.Key
 		}
 	}

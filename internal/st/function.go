@@ -38,7 +38,8 @@ var sorts = map[string]func(*typ) bool{
 
 // standardFunction returns the function with that name, if there is one.
 func standardFunction(name string) (f function, ok bool) {
-	if f, ok = functions[name]; ok {
+	f, ok = functions[name]
+	if ok {
 		return f, true
 	}
 	from, to, found := strings.Cut("_"+name, "_TO_")
@@ -150,7 +151,8 @@ func (c *checker) callFunction(x *syntax.Call, name string, f function, want *ty
 		if i < 0 || args[i] != nil || a.Output || a.Value == nil {
 			return usage(x.Pos)
 		}
-		if args[i] = c.expr(a.Value, hint); args[i].typ != invalid && !sorts[parameters[i]](args[i].typ) {
+		args[i] = c.expr(a.Value, hint)
+		if args[i].typ != invalid && !sorts[parameters[i]](args[i].typ) {
 			args[i] = c.errorf(a.Value.At(), "%s of %s must be of type %s, not %s; convert it", names[i], name, parameters[i], describe(args[i]))
 		}
 	}
@@ -215,7 +217,8 @@ func textFunction(op machine.Op) func(*checker, invocation) *expr {
 func (c *checker) concat(f invocation) *expr {
 	e := f.args[0]
 	for _, next := range f.args[1:] {
-		if e = textFunction(machine.Concat)(c, invocation{f.name, f.at, []*expr{e, next}, nil}); e.typ == invalid {
+		e = textFunction(machine.Concat)(c, invocation{f.name, f.at, []*expr{e, next}, nil})
+		if e.typ == invalid {
 			break
 		}
 	}
@@ -254,7 +257,8 @@ func (c *checker) options(f invocation, list []*expr) (converted []*expr, t *typ
 			}
 		}
 	}
-	if converted, t, nominal = c.alike(f.want, list...); converted == nil {
+	converted, t, nominal = c.alike(f.want, list...)
+	if converted == nil {
 		c.errorf(f.at, "%s needs values of one type; convert them", f.name)
 	}
 	return converted, t, nominal

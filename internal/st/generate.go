@@ -122,7 +122,8 @@ func (g *generator) reset(v *variable) {
 	if _, ok := g.blanks[v]; !ok {
 		cells := make([]uint64, v.size())
 		v.fill(cells)
-		switch g.blanks[v] = 0; {
+		g.blanks[v] = 0
+		switch {
 		case len(cells) == 1:
 			g.blanks[v] = g.constant(cells[0])
 		case slices.Max(cells) != 0:
@@ -180,7 +181,8 @@ func (g *generator) move(dst, from int32) {
 }
 
 func (g *generator) jump(to *target, in machine.Instruction) {
-	if in.Dst = to.pc; to.pc == 0 {
+	in.Dst = to.pc
+	if to.pc == 0 {
 		to.jumps = append(to.jumps, len(g.code.Instructions))
 	}
 	g.emit(in)
@@ -253,7 +255,8 @@ func (g *generator) link() *Program {
 	add := func(s *static, name string, to machine.Source, t *typ, offset int) {
 		l := machine.Link{Name: name, To: to, Type: t.tagType(), Cell: s.cell + int32(offset), Write: s.written.Line != 0, Mark: s.mark}
 		g.code.Links = append(g.code.Links, l)
-		if g.needText(t); l.Write {
+		g.needText(t)
+		if l.Write {
 			p.Writes = append(p.Writes, Name{name, s.written})
 		} else if to == machine.TagValue || to == machine.TagQuality {
 			p.Reads = append(p.Reads, name)

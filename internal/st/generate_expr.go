@@ -69,7 +69,8 @@ func (g *generator) place(e *expr, write bool) (p place) {
 			break
 		}
 		at := g.scratch(1)
-		if g.indexed(machine.Index, at, e, int32(array.element.size)); p.base != 0 {
+		g.indexed(machine.Index, at, e, int32(array.element.size))
+		if p.base != 0 {
 			g.emit(machine.Instruction{Op: machine.Add, Kind: iec.LINT, Dst: at, A: at, B: p.base})
 		}
 		p.base = at
@@ -161,7 +162,8 @@ func (g *generator) kept(e *expr) int32 {
 		return g.constant(e.bits)
 	}
 	cell := g.scratch(e.typ.size)
-	if g.into(cell, e); !e.typ.isScalar() {
+	g.into(cell, e)
+	if !e.typ.isScalar() {
 		return g.constant(uint64(cell))
 	}
 	return cell

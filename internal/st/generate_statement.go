@@ -28,7 +28,8 @@ func (g *generator) statement(s *statement) {
 		for i, b := range s.branches {
 			var next target
 			g.branch(b.condition, false, &next)
-			if g.statements(b.body); i < len(s.branches)-1 || len(s.body) > 0 {
+			g.statements(b.body)
+			if i < len(s.branches)-1 || len(s.body) > 0 {
 				g.goTo(&end)
 			}
 			g.reach(&next)
@@ -39,7 +40,8 @@ func (g *generator) statement(s *statement) {
 		g.caseStatement(s)
 	case forStatement, whileStatement, repeatStatement:
 		outer := g.loop
-		if g.loop = new(loop); s.kind == forStatement {
+		g.loop = new(loop)
+		if s.kind == forStatement {
 			g.forStatement(s)
 		} else {
 			g.conditionLoop(s)
@@ -75,11 +77,13 @@ func (g *generator) caseStatement(s *statement) {
 
 func (g *generator) conditionLoop(s *statement) {
 	var top target
-	if g.reach(&top); s.kind == whileStatement {
+	g.reach(&top)
+	if s.kind == whileStatement {
 		g.branch(s.value, false, &g.loop.end)
 	}
 	g.statements(s.body)
-	if g.reach(&g.loop.next); s.kind == repeatStatement {
+	g.reach(&g.loop.next)
+	if s.kind == repeatStatement {
 		g.branch(s.value, true, &g.loop.end)
 	}
 	g.line.Line = s.pos.Line
@@ -250,13 +254,15 @@ func (g *generator) branch(e *expr, when bool, to *target) {
 		g.reach(&skip)
 		return
 	case op == machine.Equal || op == machine.Unequal:
-		if in = g.operands(e); (op == machine.Equal) == when {
+		in = g.operands(e)
+		if (op == machine.Equal) == when {
 			in.Op = machine.JumpEqual
 		} else {
 			in.Op = machine.JumpUnequal
 		}
 	case (op == machine.Less || op == machine.AtMost) && signed:
-		if in = g.operands(e); (op == machine.Less) == when {
+		in = g.operands(e)
+		if (op == machine.Less) == when {
 			in.Op = machine.JumpLess
 		} else {
 			in.Op = machine.JumpAtMost
@@ -265,7 +271,8 @@ func (g *generator) branch(e *expr, when bool, to *target) {
 			in.A, in.B = in.B, in.A
 		}
 	case (op == machine.Less32 || op == machine.Less64) && !when:
-		if in = g.operands(e); e.kind == iec.REAL {
+		in = g.operands(e)
+		if e.kind == iec.REAL {
 			in.Op = machine.JumpNotLess32
 		} else {
 			in.Op = machine.JumpNotLess64

@@ -67,7 +67,8 @@ func TestMistakes(t *testing.T) {
 		_, problems := Check([]Source{{"main.st", text}}, plant())
 		reported := map[int]string{}
 		for _, p := range problems {
-			if reported[p.Line] += p.String(); p.Column == 0 {
+			reported[p.Line] += p.String()
+			if p.Column == 0 {
 				t.Errorf("no column: %s", p)
 			}
 		}

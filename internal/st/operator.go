@@ -125,7 +125,8 @@ func (c *checker) unify(want *typ, list ...*expr) (converted []*expr, t *typ, no
 		case !typed && (t == nil || t == lintType):
 			t = e.typ
 		case e.typ.isFloat() && !t.isFloat():
-			if t = lrealType; typed && want != nil && want.kind == iec.REAL {
+			t = lrealType
+			if typed && want != nil && want.kind == iec.REAL {
 				t = realType
 			}
 		default:
@@ -193,7 +194,8 @@ func (c *checker) alike(want *typ, list ...*expr) (converted []*expr, t *typ, no
 		if t != nil && slices.ContainsFunc(list, func(e *expr) bool { return e.typ.isEnum() && e.typ.origin != t.origin }) {
 			return nil, nil, 0
 		}
-		if converted, t, nominal = c.unify(want, list...); enum != nil && enum.isEnum() && enum.kind == t.kind {
+		converted, t, nominal = c.unify(want, list...)
+		if enum != nil && enum.isEnum() && enum.kind == t.kind {
 			t = enum
 		}
 		return converted, t, nominal

@@ -55,7 +55,8 @@ func newRig(t failer, text string) *rig {
 	r, sources := &rig{t: t, plan: plant()}, []Source{{"main.st", text}}
 	project, problems := Check(sources, r.plan)
 	compiled, more := project.Compile("Main")
-	if r.warnings = slices.Concat(problems, more); compiled == nil {
+	r.warnings = slices.Concat(problems, more)
+	if compiled == nil {
 		Quote(r.warnings, sources)
 		t.Fatalf("Main does not compile:\n%s", r.warnings)
 	}
@@ -68,7 +69,8 @@ func newRig(t failer, text string) *rig {
 		}
 	}
 	var err error
-	if r.program, err = machine.New(compiled.Code); err != nil {
+	r.program, err = machine.New(compiled.Code)
+	if err != nil {
 		t.Fatalf("%v", err)
 	}
 	r.program.Declare(r)

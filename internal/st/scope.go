@@ -200,7 +200,8 @@ func (c *checker) declareFile(file *source, tree *syntax.File) {
 	}
 	for _, d := range tree.Units {
 		u := c.declareUnit(file, d)
-		if u.standard = !own; own {
+		u.standard = !own
+		if own {
 			c.units = append(c.units, u)
 		}
 	}
@@ -297,7 +298,8 @@ func (c *checker) refuseRecursion(u *unit, path []string) {
 		if len(path) <= maxDepth {
 			c.refuseRecursion(call.callee, path)
 		}
-		if u.height = max(u.height, call.callee.height+1); u.height > maxDepth || len(path) > maxDepth {
+		u.height = max(u.height, call.callee.height+1)
+		if u.height > maxDepth || len(path) > maxDepth {
 			c.file, u.height = u.file, 0
 			c.errorf(call.at, "calls are nested more than %d deep; make the chain shorter", maxDepth)
 		}

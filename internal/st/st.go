@@ -78,7 +78,8 @@ func Check(sources []Source, world *plan.Plan) (*Project, diag.List) {
 	size := 0
 	trees := make([]*syntax.File, len(sources))
 	for i, s := range sources {
-		if size += len(s.Text); size > MaxSource {
+		size += len(s.Text)
+		if size > MaxSource {
 			c.problems.Errorf(diag.Pos{File: s.Name}, "the programs have more than %d MB of text together; remove what is not used", MaxSource>>20)
 			return p, c.problems
 		}
@@ -130,7 +131,8 @@ func (p *Project) Compile(name string) (*Program, diag.List) {
 		g.code.Files[i] = strings.TrimPrefix(file, filepath.Clean(p.Dir)+"/")
 	}
 	var err error
-	if program.Code, err = g.code.Encode(); err != nil {
+	program.Code, err = g.code.Encode()
+	if err != nil {
 		problems.Errorf(u.file.at(u.Name.Pos), "%v", err)
 		return nil, problems
 	}

@@ -60,7 +60,8 @@ func (c *checker) statement(node syntax.Stmt) *statement {
 	case *syntax.Assign:
 		c.assignment(s, x)
 	case *syntax.Call:
-		if s.kind, s.value = callStatement, c.call(x, nil); s.value.form != callForm && s.value.typ != invalid {
+		s.kind, s.value = callStatement, c.call(x, nil)
+		if s.value.form != callForm && s.value.typ != invalid {
 			c.errorf(x.Pos, "the result of this function is not used; assign it to a variable")
 		}
 	case *syntax.If:
@@ -74,7 +75,8 @@ func (c *checker) statement(node syntax.Stmt) *statement {
 	case *syntax.For:
 		c.forStatement(s, x)
 	case *syntax.Loop:
-		if s.kind = whileStatement; x.Repeat {
+		s.kind = whileStatement
+		if x.Repeat {
 			s.kind = repeatStatement
 		}
 		s.value, s.body = c.condition(x.Condition), c.loopBody(x.Body)

@@ -73,7 +73,8 @@ func (c *checker) variableTags() (tags []plan.Tag) {
 			continue
 		}
 		c.file = v.file
-		if size += v.size(); size > maxProjectCells {
+		size += v.size()
+		if size > maxProjectCells {
 			c.errorf(v.Name.Pos, "the variables hold more than %d values and characters; make the arrays smaller", maxProjectCells)
 			return nil
 		}

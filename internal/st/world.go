@@ -99,7 +99,8 @@ func (c *checker) channelElement(x *syntax.Index) *expr {
 
 func (w *world) names() (names []string) {
 	for _, t := range w.tags {
-		if names = append(names, t.Name); t.Alias != "" {
+		names = append(names, t.Name)
+		if t.Alias != "" {
 			names = append(names, t.Alias)
 		}
 	}

@@ -238,7 +238,8 @@ func (s *supervisor) shutDown() error {
 		return nil
 	}
 	s.replaceCore() // the stop values are still owed
-	if s.dismissCore(); !s.death.clean {
+	s.dismissCore()
+	if !s.death.clean {
 		return fmt.Errorf("the core %s while takt was ending; outputs may not have their stop values", s.death.words)
 	}
 	return nil

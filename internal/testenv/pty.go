@@ -19,7 +19,8 @@ func PlugPTY(tb testing.TB, path string) *os.File {
 	device := os.NewFile(uintptr(fd), "ptmx")
 	tb.Cleanup(func() { device.Close() })
 	check := func(err error) {
-		if tb.Helper(); err != nil {
+		tb.Helper()
+		if err != nil {
 			tb.Fatal(err)
 		}
 	}

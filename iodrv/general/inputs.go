@@ -243,7 +243,8 @@ func (in Inputs) compared(channel int, same bool) {
 
 // check notes what the read-back of a setting has found.
 func (p *point) check(same bool, v iec.Value) {
-	if p.mismatch = nil; !same {
+	p.mismatch = nil
+	if !same {
 		p.mismatch = fmt.Errorf("the device took the write, but now holds %v; check its limits and its mode", v)
 	}
 }

@@ -36,7 +36,8 @@ func (s *Station) followsChanges(i int) bool {
 // mark says whether the device has yet to get an output.
 func (s *Station) mark(p *point, due bool, lv level) {
 	p.dirty = due
-	if s.owe(p, due); due {
+	s.owe(p, due)
+	if due {
 		s.enqueue(p.write, lv)
 	}
 }
@@ -166,7 +167,8 @@ func (in *intake) complete(m *message) bool {
 	complete := true
 	for _, ch := range m.Channels {
 		if p := &in.points[ch]; m.Whole && p.Direction == iodrv.Setting && p.asked != in.reviews && in.out.Quality(ch) != iodrv.Good {
-			if complete = false; p.read != nil && !p.Poll.AtStart && p.read.finished == 0 {
+			complete = false
+			if p.read != nil && !p.Poll.AtStart && p.read.finished == 0 {
 				in.enqueue(p.read, routine)
 			}
 		}

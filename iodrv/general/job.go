@@ -104,7 +104,8 @@ func (j *Job) finish(err error) {
 	defer s.link.mu.Unlock()
 	s.clock++
 	s.active--
-	if m.active = false; m.Write {
+	m.active = false
+	if m.Write {
 		s.writing = false
 		j.settle(err)
 	}
@@ -153,11 +154,13 @@ func (j *Job) succeeded() {
 	if s.diagnosis.stale {
 		s.diagnose()
 	}
-	if m.tries, m.partway = 0, j.more; j.more {
+	m.tries, m.partway = 0, j.more
+	if j.more {
 		s.link.queue.pushFront(m, min(j.level, m.wanted))
 		return
 	}
-	if m.finished = m.began; !m.Write {
+	m.finished = m.began
+	if !m.Write {
 		s.conclude(m, nil)
 	}
 	if m == s.unheard {
@@ -179,7 +182,8 @@ func (j *Job) failed(err error) {
 	s.fail("", err)
 	if m != &s.start {
 		s.awaitLateReply()
-		if m.tries++; m.tries <= s.options.Retries && s.failure == nil {
+		m.tries++
+		if m.tries <= s.options.Retries && s.failure == nil {
 			s.link.queue.pushFront(m, min(j.level, m.wanted))
 			return
 		}
@@ -219,7 +223,8 @@ func (s *Station) conclude(m *message, err error) {
 		}
 	}
 	clear(m.queries)
-	if m.queries = m.queries[:0]; !m.readsBack {
+	m.queries = m.queries[:0]
+	if !m.readsBack {
 		return
 	}
 	m.readsBack = false
@@ -236,7 +241,8 @@ func (s *Station) conclude(m *message, err error) {
 
 func (p *point) done(err error) {
 	var r iodrv.Request
-	if r, p.request, p.mismatch = p.request, nil, nil; r != nil {
+	r, p.request, p.mismatch = p.request, nil, nil
+	if r != nil {
 		r.Done(err)
 	}
 }

@@ -206,7 +206,8 @@ func (s *Station) count(t int, n uint64) {
 }
 
 func (l *Link) countersChanged() (news bool) {
-	if news = l.counters.slot == 0; news {
+	news = l.counters.slot == 0
+	if news {
 		l.timers.set(&l.counters, l.now+counterPeriod)
 	}
 	return news

@@ -160,7 +160,8 @@ func (s *Station) inTurn(m *message) *message {
 	for {
 		s.turn %= len(s.messages)
 		next := &s.messages[s.turn]
-		if s.turn++; next.level != unqueued && s.hasRoom(next) {
+		s.turn++
+		if next.level != unqueued && s.hasRoom(next) {
 			return next
 		}
 	}

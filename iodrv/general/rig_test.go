@@ -109,7 +109,8 @@ func (b *bench) run(d time.Duration) {
 		for _, dev := range b.devices {
 			dev.rig.Cycle()
 		}
-		if synctest.Wait(); !time.Now().Before(end) {
+		synctest.Wait()
+		if !time.Now().Before(end) {
 			return
 		}
 	}
@@ -190,7 +191,8 @@ func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 
 func (d *device) Start(*Job) (err error) {
 	d.bench.with(func() {
-		if d.starts++; d.unplugged {
+		d.starts++
+		if d.unplugged {
 			err = errNoAnswer
 		}
 	})
@@ -204,7 +206,8 @@ func (d *device) exchange(job *Job, entry []string, act func()) (refusal, err er
 	wait := latency
 	d.bench.with(func() {
 		d.under++
-		if d.most = max(d.most, d.under); d.unplugged {
+		d.most = max(d.most, d.under)
+		if d.unplugged {
 			wait, err = 0, errNoAnswer
 			return
 		}
@@ -235,7 +238,8 @@ func (d *device) Query(job *Job) error {
 	values := make([]int64, len(names))
 	refusal, err := d.exchange(job, names, func() {
 		for i, name := range names {
-			if values[i] = d.memory[name]; name == "panic" {
+			values[i] = d.memory[name]
+			if name == "panic" {
 				panic("a bug")
 			}
 		}
@@ -269,7 +273,8 @@ func (d *device) Write(job *Job) error {
 	}
 	refusal, err := d.exchange(job, entry, func() {
 		for name, v := range values {
-			if d.memory[name] = v; d.limit != 0 {
+			d.memory[name] = v
+			if d.limit != 0 {
 				d.memory[name] = min(v, d.limit)
 			}
 		}

@@ -75,7 +75,8 @@ func (s *Station) started() {
 
 // answered notes that the device is alive.
 func (s *Station) answered() {
-	if s.heard = s.link.now; s.state == probing {
+	s.heard = s.link.now
+	if s.state == probing {
 		s.arrive()
 	}
 }
@@ -135,7 +136,8 @@ func (s *Station) leave(next state, err error) {
 	for i := range s.messages {
 		m := &s.messages[i]
 		s.link.queue.remove(m)
-		if m.wanted, m.tries, m.partway = unqueued, 0, false; !m.Write {
+		m.wanted, m.tries, m.partway = unqueued, 0, false
+		if !m.Write {
 			s.conclude(m, err)
 		}
 	}
@@ -240,7 +242,8 @@ func (s *Station) diagnose() {
 func (s *Station) report(flags iodrv.Diagnosis, point string, cause error) {
 	d := &s.diagnosis
 	if point != d.point || !errors.Is(cause, d.cause) {
-		if d.point, d.cause, d.text = point, cause, cause.Error(); point != "" {
+		d.point, d.cause, d.text = point, cause, cause.Error()
+		if point != "" {
 			d.text = point + ": " + d.text
 		}
 	}

@@ -34,7 +34,8 @@ func (s *Station) buildSheets(groups []*Group) {
 	for _, g := range groups {
 		sh := &sheet{group: g, pollSwitch: s.config.Channel(g.Name + pollSwitch)}
 		sh.reading.channel, sh.writing.channel = s.config.Channel(g.Name+readTrigger), s.config.Channel(g.Name+writeTrigger)
-		if s.sheets = append(s.sheets, sh); sh.pollSwitch >= 0 {
+		s.sheets = append(s.sheets, sh)
+		if sh.pollSwitch >= 0 {
 			s.status.set(sh.pollSwitch, 1)
 		}
 	}

@@ -103,7 +103,8 @@ func (s *Station) Attach(l *Link, table *Table, outputs *iodrv.Image, options Op
 	s.options, s.table = options, table
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.status = newStatus(s.connector, s.config, outputs, s.alert)
-	if s.queued = new(atomic.Uint64); s.status.base >= 0 {
+	s.queued = new(atomic.Uint64)
+	if s.status.base >= 0 {
 		s.queued = s.connector.Counter("queued")
 	}
 	s.out = iodrv.NewImage(s.config.Channels)
@@ -160,7 +161,8 @@ func (s *Station) ReadInputs(in *iodrv.Image) error { return s.status.exchange.R
 
 func (s *Station) WriteOutputs(out *iodrv.Image) error {
 	err := s.status.exchange.WriteOutputs(out)
-	if s.cycles.Add(1); s.wantsCycle.Load() {
+	s.cycles.Add(1)
+	if s.wantsCycle.Load() {
 		s.alert()
 	}
 	return err

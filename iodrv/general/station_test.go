@@ -37,7 +37,8 @@ func TestALostStationComesBackWithItsOutputsFirst(t *testing.T) {
 
 		b.with(func() { d.dead = false })
 		b.expect(2100*ms, "x=0 b a")
-		if d.shows("a", "7 good"); !d.Delivered() {
+		d.shows("a", "7 good")
+		if !d.Delivered() {
 			t.Error("the stop value does not count as delivered")
 		}
 		d.says(true, "")
@@ -73,7 +74,8 @@ func TestDeadStationsCostTheOthersNothingOnWiresOfTheirOwn(t *testing.T) {
 		}
 		b.settled(Options{}, "input live poll=20ms")
 		time.Sleep(10 * time.Second)
-		if synctest.Wait(); count(b.traffic(), "live") != 500 {
+		synctest.Wait()
+		if count(b.traffic(), "live") != 500 {
 			t.Error("polls were left out")
 		}
 	})
@@ -155,12 +157,14 @@ func TestARefusedOutputIsAFaultUntilItIsTaken(t *testing.T) {
 		b.with(func() { d.refuse = true })
 		d.rig.SetOutput("x", "1", 0)
 		b.expect(900*ms, "x=1 x=1")
-		if d.says(false, "x: refused"); d.Delivered() {
+		d.says(false, "x: refused")
+		if d.Delivered() {
 			t.Error("it counts as delivered")
 		}
 		b.with(func() { d.refuse = false })
 		b.expect(2*time.Second, "x=1")
-		if d.says(true, ""); !d.Delivered() {
+		d.says(true, "")
+		if !d.Delivered() {
 			t.Error("it does not count as delivered")
 		}
 	})
@@ -174,7 +178,8 @@ func TestAGeneralQueryPassesSmoothing(t *testing.T) {
 		d.shows("a", "0 good")
 		before := d.rig.In.Sample(d.rig.Channel("b")).Time
 		outcome(t, d.rig.Write("comm.query", "TRUE"), "")
-		if d.shows("a", "3 good"); d.rig.In.Sample(d.rig.Channel("b")).Time == before {
+		d.shows("a", "3 good")
+		if d.rig.In.Sample(d.rig.Channel("b")).Time == before {
 			t.Error("an unchanged value was not reported")
 		}
 	})
@@ -209,7 +214,8 @@ func TestSpontaneousValuesAndAliveSignals(t *testing.T) {
 		d.shows("pulse?", "TRUE good")
 		b.expect(999*ms, "alive alive")
 		d.shows("pulse?", "FALSE good")
-		if d.shows("a", "8 good"); d.rig.In.Sample(0).Time != stamp.UnixNano() {
+		d.shows("a", "8 good")
+		if d.rig.In.Sample(0).Time != stamp.UnixNano() {
 			t.Error("the device's time was lost")
 		}
 		outcome(t, d.rig.Query("a"), "cannot be asked")

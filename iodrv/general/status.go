@@ -92,7 +92,8 @@ func newStatus(c iodrv.Connector, cfg *iodrv.Config, outputs *iodrv.Image, wake 
 		saved:    make([]edges, len(cfg.Channels)),
 	}
 	for i, name := range []string{"requests", "errors", "skipped"} {
-		if s.counts[i] = new(atomic.Uint64); s.base >= 0 {
+		s.counts[i] = new(atomic.Uint64)
+		if s.base >= 0 {
 			s.counts[i] = c.Counter(name)
 		}
 	}
@@ -131,7 +132,8 @@ func (s *status) saveEdge(channel int) {
 	if saved.batch != s.batch {
 		*saved = edges{batch: s.batch}
 	}
-	if saved.n++; saved.n <= savedEdges {
+	saved.n++
+	if saved.n <= savedEdges {
 		s.post()
 	}
 }
@@ -169,7 +171,8 @@ func (s *status) showError(subject string, err error) {
 	if s.base < 0 {
 		return
 	}
-	if s.text = s.text[:0]; subject != "" {
+	s.text = s.text[:0]
+	if subject != "" {
 		s.text = append(append(s.text, subject...), ": "...)
 	}
 	s.text = append(s.text, err.Error()...)

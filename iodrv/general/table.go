@@ -193,7 +193,8 @@ func (r tableReader) poll(a *attr.Reader, inherited Poll) Poll {
 		key = r.PollAlias
 	}
 	if given, ok := a.Attr(key); ok {
-		if poll, ok = parsePoll(given.Value); !ok {
+		poll, ok = parsePoll(given.Value)
+		if !ok {
 			remedy, mistyped := textfile.MistypedNumber(given.Value)
 			if !mistyped {
 				remedy = "give a period of at least " + shortestPoll.String() + ", or once, idle or request"
@@ -227,7 +228,8 @@ func (r tableReader) locate(i int, previous Place) (written Place) {
 	if r.Locate != nil {
 		written, ok = r.Locate(p.Channel, r.problems)
 	}
-	if p.Place = written; ok && i > 0 && p.Element > 0 && written == previous {
+	p.Place = written
+	if ok && i > 0 && p.Element > 0 && written == previous {
 		p.Place = r.table.Points[i-1].next()
 	}
 	spec := pipeline.Point{
@@ -244,8 +246,10 @@ func (r tableReader) locate(i int, previous Place) (written Place) {
 		}
 		spec.Type, spec.Own, spec.Above, ok = iec.LINT.Type(), nil, nil, false
 	}
-	if p.Pipeline = pipeline.Parse(spec, r.problems); ok {
-		if p.Len = 1; p.Word > 0 {
+	p.Pipeline = pipeline.Parse(spec, r.problems)
+	if ok {
+		p.Len = 1
+		if p.Word > 0 {
 			p.Len = p.Pipeline.Size() / p.Word
 		}
 	}

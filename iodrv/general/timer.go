@@ -19,7 +19,8 @@ type timer struct {
 type timers []*timer
 
 func (h *timers) set(t *timer, at time.Duration) {
-	if t.at = at; t.slot == 0 {
+	t.at = at
+	if t.slot == 0 {
 		heap.Push(h, t)
 	} else {
 		heap.Fix(h, t.slot-1)

@@ -63,7 +63,8 @@ func (j *Job) fill() bool {
 		*it = Item{Point: it.Point, Channel: it.Channel, Sample: s.out.Sample(it.Channel), Text: append(it.Text[:0], s.out.Text(it.Channel)...)}
 		it.Value = iec.FromBits(p.Type.Kind, it.Sample.Bits)
 		it.Known = p.Direction == iodrv.Output || p.Direction == iodrv.Setting && it.Sample.Quality == iodrv.Good
-		if it.Due, p.dirty = p.dirty, false; it.Due {
+		it.Due, p.dirty = p.dirty, false
+		if it.Due {
 			p.written, due = beingWritten, true
 		}
 	}
@@ -90,7 +91,8 @@ func (j *Job) settle(err error) {
 		if p.written != beingWritten {
 			continue
 		}
-		switch p.written = s.clock; {
+		p.written = s.clock
+		switch {
 		case p.Direction != iodrv.Output:
 		case it.refusal != nil:
 			s.blame(&p.refused, it.refusal)

@@ -113,7 +113,8 @@ func (cs chips) find(p point) (on *chip, found uapi.LineInfo, err error) {
 		if err != nil {
 			return nil, found, err
 		}
-		if on = among[0]; offset >= on.count {
+		on = among[0]
+		if offset >= on.count {
 			return nil, found, fmt.Errorf("%s has no line %d; it has 0 to %d", on.label, offset, on.count-1)
 		}
 		found, err = cs.line(on, offset)

@@ -12,7 +12,8 @@ func (d *driver) note(c *claim, err error) {
 	if c.err != nil {
 		d.failing--
 	}
-	if c.err = err; err != nil {
+	c.err = err
+	if err != nil {
 		d.failing++
 	}
 }

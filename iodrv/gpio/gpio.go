@@ -106,7 +106,8 @@ func (d *driver) ReadInputs(in *iodrv.Image) error {
 		if c.flags.IsOutput() {
 			continue
 		}
-		if d.note(c, d.read(c, in)); c.err != nil {
+		d.note(c, d.read(c, in))
+		if c.err != nil {
 			for _, channel := range c.channels {
 				in.Invalidate(channel)
 			}

@@ -38,7 +38,8 @@ func TestLinesAreRequestedWithTheirLevels(t *testing.T) {
 	if err := r.Driver.ReadInputs(r.In); err == nil {
 		t.Error("a chip that has gone is no error")
 	}
-	if r.Close(); len(m.granted) > 0 {
+	r.Close()
+	if len(m.granted) > 0 {
 		t.Errorf("%d requests were not released", len(m.granted))
 	}
 }

@@ -23,10 +23,12 @@ type linux struct{}
 func (linux) paths() []string { return devnode.GPIO.Paths("/") }
 
 func (l linux) open(path string) (fd int, info uapi.ChipInfo, err error) {
-	if fd, err = unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC, 0); err != nil {
+	fd, err = unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC, 0)
+	if err != nil {
 		return fd, info, err
 	}
-	if info, err = uapi.GetChipInfo(uintptr(fd)); err != nil {
+	info, err = uapi.GetChipInfo(uintptr(fd))
+	if err != nil {
 		l.close(fd)
 	}
 	return fd, info, err

@@ -105,11 +105,13 @@ func readPoint(cfg *iodrv.Config, channel int, problems *diag.List) (point, *att
 		refuse("debounce", "inputs")
 	} else {
 		edge := ""
-		if p.counts = ch.Type.Kind.IsInteger(); p.counts {
+		p.counts = ch.Type.Kind.IsInteger()
+		if p.counts {
 			edge = "rising"
 		}
 		p.flags |= uapi.LineFlagInput | flagOf[r.Choice("edge", edge, "rising", "falling", "both")]
-		if p.debounce = r.Duration("debounce", 0); p.debounce < 0 || p.debounce > longestDebounce {
+		p.debounce = r.Duration("debounce", 0)
+		if p.debounce < 0 || p.debounce > longestDebounce {
 			r.Errorf("debounce", "debounce cannot be %v; write at most %v", p.debounce, longestDebounce)
 		}
 		refuse("drive", "outputs")
@@ -144,7 +146,8 @@ func targetPin(target *iodrv.Node, p point, r *attr.Reader) (pin point, named bo
 			break
 		}
 		pin = point{p.setup, chip, lines[n-first]}
-		if _, named = pin.offset(); !named {
+		_, named = pin.offset()
+		if !named {
 			r.Errorf("address", "%s is %s, not a GPIO line; check the pin's number", p.address, pin.address)
 		}
 		break

@@ -129,7 +129,8 @@ func readSettings(p params) settings {
 		maskWrite:   p.Params.Named("MaskWrite").Value.Bool(),
 		readWrite:   p.Params.Named("ReadWrite").Value.Bool(),
 	}
-	if s.broadcast = serial && s.unit == modbus.Broadcast; serial {
+	s.broadcast = serial && s.unit == modbus.Broadcast
+	if serial {
 		s.maxRequests = 1
 	}
 	s.address, _ = line.HostPort(p.Params.Named("Address").Value.Text(), modbus.Port)
@@ -169,7 +170,8 @@ func planAddress(d *iodrv.Draft, p params) {
 	_, valid := line.HostPort(address.Value.Text(), modbus.Port)
 	switch framing := d.Parent.Params.Named("Framing"); {
 	case framing.Name != "":
-		if d.Params = append(d.Params, framing); address.Given {
+		d.Params = append(d.Params, framing)
+		if address.Given {
 			p.refuse("Address", "on a serial line a station has only a Unit, so remove it")
 		}
 		for _, other := range d.Siblings {

@@ -48,7 +48,8 @@ func TestAShutdownWaitsForAStationWithAFault(t *testing.T) {
 	t.Parallel()
 	server := modbustest.New(t, modbus.TCP)
 	server.Script(func(t *turn) {
-		if t.Delay = 50 * ms; t.Read.Count > 0 {
+		t.Delay = 50 * ms
+		if t.Read.Count > 0 {
 			t.Exception = modbus.IllegalDataAddress
 		}
 	})

@@ -31,7 +31,8 @@ func locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {
 		place.Word = 2
 	}
 	if ch.Type.Kind == 0 {
-		if ch.Type = iec.UINT.Type(); a.HasBit || a.Table.HoldsBits() {
+		ch.Type = iec.UINT.Type()
+		if a.HasBit || a.Table.HoldsBits() {
 			ch.Type = iec.BOOL.Type()
 		}
 	}

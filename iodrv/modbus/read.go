@@ -68,7 +68,8 @@ func (b *readBlock) split() bool {
 // they cost little and still come back.
 func (b *readBlock) begin() {
 	for range b.parts {
-		if b.retry = (b.retry + 1) % len(b.parts); b.parts[b.retry].missing {
+		b.retry = (b.retry + 1) % len(b.parts)
+		if b.parts[b.retry].missing {
 			break
 		}
 	}
@@ -129,7 +130,8 @@ func (c *call) bytesOf(p *general.Point) []byte {
 	if p.Word > 0 {
 		return c.data[p.Word*offset:]
 	}
-	if c.pdu[0] = 0; modbus.Bit(c.data, offset) {
+	c.pdu[0] = 0
+	if modbus.Bit(c.data, offset) {
 		c.pdu[0] = 1
 	}
 	return c.pdu[:1]

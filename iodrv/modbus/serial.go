@@ -32,7 +32,8 @@ type serialBus struct {
 
 func (b *serialBus) UpdateMapping(*iodrv.Image) error {
 	cfg := line.Parse(b.Config(), new(diag.List))
-	if b.framing = framingOf(b.Config()); b.framing == modbus.RTU && cfg.Network == "" {
+	b.framing = framingOf(b.Config())
+	if b.framing == modbus.RTU && cfg.Network == "" {
 		cfg.Silence = max(cfg.Silence, modbus.Silence(cfg.Baud, cfg.Duration(1)))
 	}
 	b.line, b.turn = line.New(cfg), make(chan struct{}, 1)
@@ -121,15 +122,18 @@ func (b *serialBus) await(c *call, deadline time.Time) error {
 		}
 		if n == 0 {
 			wait := deadline
-			if n = len(received) - skipped; n > 0 {
+			n = len(received) - skipped
+			if n > 0 {
 				wait = time.Now().Add(min(pause, time.Until(limit)))
 			}
-			if err = b.line.Fill(wait); err == nil {
+			err = b.line.Fill(wait)
+			if err == nil {
 				continue
 			}
 			err = worded(err, skipped, n)
 		}
-		if received = b.line.Buffered(); !answered(err) {
+		received = b.line.Buffered()
+		if !answered(err) {
 			n = len(received) - skipped
 		}
 		c.trace(iodrv.Received, received[:skipped])

@@ -103,7 +103,8 @@ func TestEndTimeoutEndsAReplyThatStalls(t *testing.T) {
 	onWire(t, modbus.RTU, func(t *testing.T, w wire) {
 		w.Script(func(t *turn) { t.Piecemeal = 40 * ms })
 		p := w.load("EndTimeout: 30ms", "Retries: 0\na holding:0")
-		if p.await("a", "0 bad"); p.message() != errCutShort.Error() {
+		p.await("a", "0 bad")
+		if p.message() != errCutShort.Error() {
 			t.Errorf("the station says %q", p.message())
 		}
 		time.Sleep(time.Second)
@@ -168,12 +169,14 @@ func TestARepluggedAdapterIsOpenedAgain(t *testing.T) {
 	path, server := filepath.Join(t.TempDir(), "ttyUSB0"), modbustest.New(t, modbus.RTU)
 	server.Set(modbus.Holdings, 0, 7)
 	p := load(t, server, nil, "serial", "Baud: 115200, Port: "+path, "Timeout: 100ms, Retries: 5\na holding:0 poll: 5ms")
-	if p.await("a", "0 bad"); p.bus.Connector.Diagnosis().OK() || !strings.Contains(p.message(), "plugged in") {
+	p.await("a", "0 bad")
+	if p.bus.Connector.Diagnosis().OK() || !strings.Contains(p.message(), "plugged in") {
 		t.Errorf("without a port the station says %q", p.message())
 	}
 	for range 2 {
 		server.Serve(testenv.PlugPTY(t, path))
-		if p.await("a", "7 good"); !p.bus.Connector.Diagnosis().OK() {
+		p.await("a", "7 good")
+		if !p.bus.Connector.Diagnosis().OK() {
 			t.Error("the bus is not ok")
 		}
 		server.Hangup()

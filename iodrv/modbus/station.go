@@ -33,7 +33,8 @@ type station struct {
 
 func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	var ok bool
-	if s.bus, ok = s.Connector().Parent().(bus); !ok {
+	s.bus, ok = s.Connector().Parent().(bus)
+	if !ok {
 		return errors.New("it has no Modbus bus; put it below a takt/modbus-tcp or takt/modbus-serial")
 	}
 	s.settings = readSettings(params{s.Config(), new(diag.List)})
@@ -91,7 +92,8 @@ func fromGateway(err error) bool {
 // it: before that it may concern only some registers.
 func (s *station) exchange(job *general.Job, c *call) (refusal, err error) {
 	c.sent = false
-	if err = s.transport.exchange(job.Context(), c); c.sent {
+	err = s.transport.exchange(job.Context(), c)
+	if c.sent {
 		job.Sent()
 	}
 	switch {

@@ -176,7 +176,8 @@ func (p *pooled) abort() {
 func (p *pooled) close() {
 	p.bus.mu.Lock()
 	defer p.bus.mu.Unlock()
-	if p.server.stations--; p.server.stations > 0 {
+	p.server.stations--
+	if p.server.stations > 0 {
 		return
 	}
 	for _, c := range p.server.connections {

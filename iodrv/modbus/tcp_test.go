@@ -66,7 +66,8 @@ func TestALateReplyOnTCPIsKnownByItsID(t *testing.T) {
 			}
 		}))
 		p := overTCP(t, server, params+"Timeout: 200ms, Retries: 10\na holding:0 poll: once")
-		if p.Until("a value", func() bool { return strings.HasSuffix(p.state("a"), "good") }); p.state("a") != "2 good" {
+		p.Until("a value", func() bool { return strings.HasSuffix(p.state("a"), "good") })
+		if p.state("a") != "2 good" {
 			t.Errorf("the point is %s", p.state("a"))
 		}
 	})
@@ -135,7 +136,8 @@ func TestAReadBegunBeforeAWriteDoesNotUndoIt(t *testing.T) {
 		p.outcome(p.Write("a", "7"), "")
 		close(old)
 		p.Until("the next read", func() bool { return reads.Load() == 2 })
-		if p.Cycle(); p.state("a") != "7 good" {
+		p.Cycle()
+		if p.state("a") != "7 good" {
 			t.Errorf("the point is %s", p.state("a"))
 		}
 	})
@@ -163,7 +165,8 @@ func TestUnloadingDoesNotWaitForATimeout(t *testing.T) {
 		p := overTCP(t, server, params+"Timeout: 60s\na holding:0")
 		p.Until("the request", func() bool { return len(server.Seen()) == 1 })
 		start := time.Now()
-		if p.Close(); time.Since(start) > testenv.Patience {
+		p.Close()
+		if time.Since(start) > testenv.Patience {
 			t.Error("it waited")
 		}
 	})
@@ -177,7 +180,8 @@ func respond(conn net.Conn, replies *atomic.Int64) {
 	for {
 		frame, n, err := modbus.TCP.Cut(in, modbus.Requests)
 		if err != nil {
-			if n, err = conn.Read(in[len(in):cap(in)]); err != nil {
+			n, err = conn.Read(in[len(in):cap(in)])
+			if err != nil {
 				return
 			}
 			in = in[:len(in)+n]
@@ -228,7 +232,8 @@ func TestNoRequestAllocates(t *testing.T) {
 			return after.Mallocs - before.Mallocs
 		}
 		// The runtime takes a little for itself, such as for a new thread.
-		if run(500); run(2000) > 40 {
+		run(500)
+		if run(2000) > 40 {
 			t.Errorf("%q: requests allocate", params)
 		}
 		p.Close()

@@ -74,7 +74,8 @@ func (w *write) choose() bool {
 	for w.first < len(w.items) && !w.items[w.first].Due {
 		w.first++
 	}
-	if w.end = w.first + 1; w.first == len(w.items) {
+	w.end = w.first + 1
+	if w.first == len(w.items) {
 		return false
 	}
 	if w.items[0].Point.Pipeline.Partial() {
@@ -163,11 +164,13 @@ func (w *write) put(single, multiple modbus.Function, data []byte) (refusal, err
 func (w *write) modify(data []byte) (refusal, err error) {
 	if w.span.Count == 1 && !w.noMaskWrite {
 		masks := append(w.scratch[:0], ^w.mask[0], ^w.mask[1], data[0], data[1])
-		if w.noMaskWrite, refusal, err = w.try(modbus.Request{Function: modbus.MaskWriteRegister, Write: w.span, Data: masks}); !w.noMaskWrite {
+		w.noMaskWrite, refusal, err = w.try(modbus.Request{Function: modbus.MaskWriteRegister, Write: w.span, Data: masks})
+		if !w.noMaskWrite {
 			return refusal, err
 		}
 	}
-	if _, refusal, err = w.try(modbus.Request{Function: modbus.ReadHoldings, Read: w.span}); refusal != nil || err != nil {
+	_, refusal, err = w.try(modbus.Request{Function: modbus.ReadHoldings, Read: w.span})
+	if refusal != nil || err != nil {
 		return refusal, err
 	}
 	copy(data, w.call.data)
@@ -177,7 +180,8 @@ func (w *write) modify(data []byte) (refusal, err error) {
 
 // putAndGet writes settings and reads them back in one request.
 func (w *write) putAndGet(data []byte) (refusal, err error) {
-	if _, refusal, err = w.try(modbus.Request{Function: modbus.ReadWriteRegisters, Read: w.span, Write: w.span, Data: data}); refusal != nil || err != nil {
+	_, refusal, err = w.try(modbus.Request{Function: modbus.ReadWriteRegisters, Read: w.span, Write: w.span, Data: data})
+	if refusal != nil || err != nil {
 		return refusal, err
 	}
 	in := w.job.Inputs()

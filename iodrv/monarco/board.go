@@ -66,7 +66,8 @@ type board struct {
 
 func (b *board) UpdateConfiguration(cfg *iodrv.Config) error {
 	var problems diag.List
-	if b.cfg, b.points = cfg, readPoints(cfg, &problems); problems.Failed() {
+	b.cfg, b.points = cfg, readPoints(cfg, &problems)
+	if problems.Failed() {
 		return errors.New(strings.TrimSpace(problems.String()))
 	}
 	b.write, b.check = services(cfg.Params)
@@ -99,7 +100,8 @@ func (b *board) Step(now time.Duration) (time.Duration, error) {
 	}
 
 	// A task slower than the board's watchdog must not make it drop the outputs.
-	if b.last, b.due = b.Now(), chipbus.Never; b.watchdog > 0 {
+	b.last, b.due = b.Now(), chipbus.Never
+	if b.watchdog > 0 {
 		b.due = b.last + b.watchdog/2
 	}
 	// Until then the inputs are old: the board samples them after a transfer.
@@ -129,7 +131,8 @@ func (b *board) exchange() error {
 		return errCRC
 	}
 
-	if b.unchanged++; b.reply[controlAt]&signOfLife != b.status {
+	b.unchanged++
+	if b.reply[controlAt]&signOfLife != b.status {
 		b.status, b.unchanged = b.reply[controlAt]&signOfLife, 0
 	} else if b.unchanged >= patience {
 		return errFrozen
@@ -138,7 +141,8 @@ func (b *board) exchange() error {
 	value, answer := binary.LittleEndian.Uint16(b.reply[valueAt:]), binary.LittleEndian.Uint16(b.reply[registerAt:])
 	switch {
 	case answer&(registerBits|writeBit) != request, request&writeBit != 0 && answer&errorBit == 0 && value != s.value:
-		if b.unanswered++; b.unanswered >= patience {
+		b.unanswered++
+		if b.unanswered >= patience {
 			return errService
 		}
 	case answer&errorBit != 0:
@@ -147,7 +151,8 @@ func (b *board) exchange() error {
 		return s.reset
 	default:
 		b.unanswered = 0
-		if b.answered++; b.answered == len(b.write)+len(b.check) {
+		b.answered++
+		if b.answered == len(b.write)+len(b.check) {
 			b.answered = len(b.write)
 		}
 	}

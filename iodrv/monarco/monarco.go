@@ -125,7 +125,8 @@ func services(params iodrv.Params) (write, check []service) {
 			refused: &chipbus.ChipError{Message: fmt.Sprintf("the board refuses service register 16#%03X; check %s, and the firmware's version", register, p.Name)},
 			reset:   &chipbus.ChipError{Message: fmt.Sprintf("the board has lost its %s, as after a reset; check its supply", p.Name)},
 		}
-		if write = append(write, s); readable {
+		write = append(write, s)
+		if readable {
 			check = append(check, s)
 		}
 	}

@@ -42,10 +42,12 @@ func (h *hat) reset() { h.registers = map[uint16]uint16{0x00A: 0, 0x00F: 1500, 0
 
 func (h *hat) exchange(_ int, send, reply []byte) {
 	binary.LittleEndian.PutUint16(h.next[24:], modbus.CRC(h.next[:24]))
-	if copy(reply, h.next[:]); h.corrupt {
+	copy(reply, h.next[:])
+	if h.corrupt {
 		reply[20]++
 	}
-	if h.transfers++; h.frozen || len(send) != 26 || modbus.CRC(send) != 0 {
+	h.transfers++
+	if h.frozen || len(send) != 26 || modbus.CRC(send) != 0 {
 		return
 	}
 	copy(h.got[:], send)

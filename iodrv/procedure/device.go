@@ -26,7 +26,8 @@ func load(cfg *iodrv.Config) (*general.Table, *protocol) {
 
 func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 	var ok bool
-	if d.stream, ok = d.Connector().Parent().(*stream); !ok {
+	d.stream, ok = d.Connector().Parent().(*stream)
+	if !ok {
 		return errors.New("it has no line; put it below a takt/stream")
 	}
 	table, p := load(d.Config())
@@ -61,7 +62,8 @@ func (d *device) Stop() {}
 func (d *device) perform(job *general.Job, p *procedure) (refusal, err error) {
 	s := d.stream
 	s.prune()
-	if refusal, err = s.wire.perform(job.Context(), &d.talker, p); s.wire.sent {
+	refusal, err = s.wire.perform(job.Context(), &d.talker, p)
+	if s.wire.sent {
 		job.Sent()
 	}
 	s.checkLine(err)

@@ -28,7 +28,8 @@ func cutUnescaped(s string, end byte) (before, after string, found bool) {
 func unescape(s string) (b []byte, err error) {
 	for {
 		plain, rest, found := strings.Cut(s, `\`)
-		if b = append(b, plain...); !found {
+		b = append(b, plain...)
+		if !found {
 			return b, nil
 		}
 		if rest == "" {

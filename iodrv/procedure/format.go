@@ -80,7 +80,8 @@ func parseFormat(source string, out bool, bind func(*field) error) (*format, err
 	f := &format{source: source}
 	for rest := source; rest != ""; {
 		v, n, err := parseField(rest)
-		if v.source = rest[:n]; err == nil && v.verb != 0 {
+		v.source = rest[:n]
+		if err == nil && v.verb != 0 {
 			err = v.check(out, bind)
 		}
 		if err != nil {
@@ -113,14 +114,16 @@ func parseField(s string) (v *field, n int, err error) {
 func (v *field) parseConverter(s string) (rest string, err error) {
 	if strings.HasPrefix(s, "(") {
 		var closed bool
-		if v.name, s, closed = strings.Cut(s[1:], ")"); !closed {
+		v.name, s, closed = strings.Cut(s[1:], ")")
+		if !closed {
 			return "", errors.New("the name has no end; add )")
 		}
 		v.name = strings.TrimSpace(v.name)
 	}
 	rest = strings.TrimLeft(s, "*#+-0 !")
 	v.flags = s[:len(s)-len(rest)]
-	if v.width, rest = cutNumber(rest); strings.HasPrefix(rest, ".") {
+	v.width, rest = cutNumber(rest)
+	if strings.HasPrefix(rest, ".") {
 		v.precision, rest = cutNumber(rest[1:])
 	}
 	switch {
@@ -129,7 +132,8 @@ func (v *field) parseConverter(s string) (rest string, err error) {
 	case rest == "":
 		return "", errors.New("the converter has no letter; add one such as f, d or s, or write %% for a percent sign")
 	}
-	if v.verb, rest = rest[0], rest[1:]; !v.is(floatVerbs + integerVerbs + otherVerbs) {
+	v.verb, rest = rest[0], rest[1:]
+	if !v.is(floatVerbs + integerVerbs + otherVerbs) {
 		return rest, errors.New("there is no such converter; use f, e, g, d, u, x, o, b, s, c, r, R, [set], {A|B} or <checksum>, or write %% for a percent sign")
 	}
 	bracket := strings.IndexByte("[{<", v.verb)
@@ -145,7 +149,8 @@ func (v *field) parseConverter(s string) (rest string, err error) {
 	case v.verb == '{':
 		return rest, v.parseWords(inside)
 	}
-	if v.sum = checksums[strings.ToLower(inside)]; v.sum.size == 0 {
+	v.sum = checksums[strings.ToLower(inside)]
+	if v.sum.size == 0 {
 		return rest, errors.New("there is no such checksum; " + diag.Suggest(inside, slices.Sorted(maps.Keys(checksums)), "there are"))
 	}
 	return rest, nil

@@ -122,7 +122,8 @@ func TestChecksums(t *testing.T) {
 			t.Errorf("%s is %q, want %q", converter, got, sum)
 		}
 		right := f.match([]byte("123456789" + sum)).ok
-		if f.frame[9] ^= 1; !right || f.match(f.frame).ok {
+		f.frame[9] ^= 1
+		if !right || f.match(f.frame).ok {
 			t.Errorf("%s does not tell the right sum from a wrong one", converter)
 		}
 	}
@@ -174,7 +175,8 @@ func FuzzMatch(f *testing.F) {
 		guarded, _ := formatOf("%#s%<modbus>", false, iec.Text(""))
 		sent := guarded.fields[1].appendSum(bytes.Clone(frame), frame)
 		whole := guarded.match(sent).ok
-		if sent[bit/8%uint(len(sent))] ^= 1 << (bit % 8); !whole || guarded.match(sent).ok {
+		sent[bit/8%uint(len(sent))] ^= 1 << (bit % 8)
+		if !whole || guarded.match(sent).ok {
 			t.Errorf("the checksum of %q fails", frame)
 		}
 	})

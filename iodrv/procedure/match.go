@@ -44,7 +44,8 @@ func (f *format) match(frame []byte) (r verdict) {
 			next = f.fields[i+1]
 		}
 		n, ok := v.scan(body[:r.at], body[r.at:max(r.at, len(body)-v.reserve)], next)
-		if r.at += n; !ok {
+		r.at += n
+		if !ok {
 			r.field = v
 			return r
 		}
@@ -91,7 +92,8 @@ func (v *field) scan(before, data []byte, next *field) (n int, ok bool) {
 	case '{':
 		return v.scanWord(data)
 	case 'r', 'R', 'c':
-		if n = v.size(); len(data) < n {
+		n = v.size()
+		if len(data) < n {
 			return 0, false
 		}
 		v.scanRaw(data[:n])
@@ -161,7 +163,8 @@ func (v *field) scanRaw(data []byte) {
 
 // keep copies a text, and takes one that is not UTF-8 for Latin-1.
 func (v *field) keep(text []byte) {
-	switch v.text = v.text[:0]; {
+	v.text = v.text[:0]
+	switch {
 	case !v.isText || v.channel < 0:
 	case utf8.Valid(text):
 		v.text = append(v.text, text...)
@@ -208,7 +211,8 @@ func skipSpaces(data []byte, i int) int {
 
 // skipSign also passes the spaces that scales put between a sign and its digits.
 func skipSign(data []byte) (i int, negative bool) {
-	if i = skipSpaces(data, 0); i < len(data) && (data[i] == '+' || data[i] == '-') {
+	i = skipSpaces(data, 0)
+	if i < len(data) && (data[i] == '+' || data[i] == '-') {
 		return skipSpaces(data, i+1), data[i] == '-'
 	}
 	return i, false
@@ -240,7 +244,8 @@ func (v *field) scanInteger(data []byte) (n int, ok bool) {
 	var magnitude uint64
 	for n = start; n < len(data) && digitOf(data[n]) < base; n++ {
 		high, low := bits.Mul64(magnitude, uint64(base))
-		if magnitude = low + uint64(digitOf(data[n])); high != 0 || magnitude < low {
+		magnitude = low + uint64(digitOf(data[n]))
+		if high != 0 || magnitude < low {
 			return 0, false
 		}
 	}

@@ -66,10 +66,12 @@ func (p *procedure) prepare(items []general.Item) (err error) {
 			if !it.Known {
 				return errUnknownValue
 			}
-			if v.text = it.Text; v.isText {
+			v.text = it.Text
+			if v.isText {
 				continue
 			}
-			if v.value, err = it.Point.Pipeline.Out(it.Value); err != nil {
+			v.value, err = it.Point.Pipeline.Out(it.Value)
+			if err != nil {
 				return err
 			}
 		}
@@ -124,7 +126,8 @@ func compile(cfg *iodrv.Config, channels []iodrv.Channel, problems *diag.List) *
 			c.readUnasked(n)
 		}
 	}
-	if c.pause = c.timeout; c.bySilence {
+	c.pause = c.timeout
+	if c.bySilence {
 		c.pause = usualGap
 	}
 	c.pause = c.duration(a, "endTimeout", c.pause)
@@ -143,12 +146,14 @@ func (c *compiler) readOptions(a *attr.Reader) {
 	c.retries = int(a.Int("retries", 1, 0, maxRetries))
 	// A parameter with an id is the description's own, whatever its name.
 	if p := c.params.Named("Timeout"); p.Given && p.ID == 0 {
-		if c.timeout = p.Value.Duration(); c.timeout < time.Millisecond || c.timeout > time.Minute {
+		c.timeout = p.Value.Duration()
+		if c.timeout < time.Millisecond || c.timeout > time.Minute {
 			c.problems.Errorf(p.Pos, "Timeout cannot be %v; give a time from 1ms to 60s", c.timeout)
 		}
 	}
 	if p := c.params.Named("Retries"); p.Given && p.ID == 0 {
-		if c.retries = int(p.Value.Int()); c.retries > maxRetries {
+		c.retries = int(p.Value.Int())
+		if c.retries > maxRetries {
 			c.problems.Errorf(p.Pos, "Retries cannot be %d; give a number from 0 to %d", c.retries, maxRetries)
 		}
 	}
@@ -220,7 +225,8 @@ func (c *compiler) readProcedure(n *iodrv.Node, put bool) {
 			a.Errorf("watch", "the %s at line %d watches %s already; a variable has at most one Get and one Put", n.Name, first.Line, c.channels[i].Name)
 			continue
 		}
-		if watchers[i] = n.Pos; sound && !put && !slices.Contains(named, i) {
+		watchers[i] = n.Pos
+		if sound && !put && !slices.Contains(named, i) {
 			a.Errorf("watch", "no In gives %s a value; add a converter for it, or do not watch it", c.channels[i].Name)
 		}
 	}
@@ -248,7 +254,8 @@ func (c *compiler) readSteps(a *attr.Reader, p *procedure) (named []int) {
 			s.in = c.readFormat(a, false, p.watched)
 			a.Finish()
 		case "wait":
-			if s.wait = c.duration(a, "time", 0); s.wait == 0 {
+			s.wait = c.duration(a, "time", 0)
+			if s.wait == 0 {
 				a.Errorf("time", `say how long, as in time="100ms"`)
 			}
 			a.Finish()
@@ -339,7 +346,8 @@ func (c *compiler) bind(v *field, watched []int) error {
 		}
 		v.name = c.channels[watched[0]].Name
 	}
-	if v.channel = c.channel(v.name); v.channel >= 0 {
+	v.channel = c.channel(v.name)
+	if v.channel >= 0 {
 		t := c.channels[v.channel].Type
 		v.isText, v.unsigned = t.Kind.IsString(), !t.Kind.IsSigned() && !t.Kind.IsFloat()
 		return nil
@@ -355,7 +363,8 @@ func (c *compiler) bind(v *field, watched []int) error {
 		return fmt.Errorf("there is no variable or parameter %.60q; %s", v.name, diag.Suggest(v.name, names, "there are"))
 	}
 	v.parameter, v.value = true, p.Value
-	if v.isText, v.unsigned = p.Value.Kind().IsString(), p.Value.Float() >= 0; v.isText {
+	v.isText, v.unsigned = p.Value.Kind().IsString(), p.Value.Float() >= 0
+	if v.isText {
 		v.text = []byte(p.Value.Text())
 	}
 	return nil

@@ -27,7 +27,8 @@ func (w *wire) receive(t *talker, want *format, deadline time.Time) (*format, er
 			if got, n, err := w.take(t, want, quiet); n > 0 {
 				return got, err
 			}
-			if until = w.grown.Add(pause); w.grown.After(limit) {
+			until = w.grown.Add(pause)
+			if w.grown.After(limit) {
 				return nil, w.tear(t)
 			}
 		}
@@ -54,7 +55,8 @@ func (w *wire) tear(t *talker) error {
 func (w *wire) drop(t *talker, n int, why string) {
 	w.trace(t, iodrv.Received, w.port.Buffered()[:n])
 	w.port.Consume(n)
-	if w.calm = later(w.calm, time.Now().Add(usualGap)); why != "" {
+	w.calm = later(w.calm, time.Now().Add(usualGap))
+	if why != "" {
 		w.note = append(w.note[:0], why...)
 	}
 	w.trace(t, iodrv.Note, w.note)
@@ -99,7 +101,8 @@ func (w *wire) take(t *talker, want *format, quiet bool) (got *format, n int, er
 		if other.overdue != nil && (want == nil || other != t) && time.Now().Before(other.calm) {
 			c.enter(other, other.overdue)
 		}
-		if c.enter(other, other.unasked...); want == nil {
+		c.enter(other, other.unasked...)
+		if want == nil {
 			c.enter(other, &other.stray)
 		}
 	}
@@ -116,7 +119,8 @@ func (w *wire) take(t *talker, want *format, quiet bool) (got *format, n int, er
 		w.drop(c.owner, c.n, "dropped: it came too late")
 	default:
 		w.trace(c.owner, iodrv.Received, data[:c.n])
-		if w.port.Consume(c.n); c.best != want {
+		w.port.Consume(c.n)
+		if c.best != want {
 			c.owner.heard(c.best)
 		}
 	}
@@ -127,12 +131,14 @@ func (w *wire) take(t *talker, want *format, quiet bool) (got *format, n int, er
 func (w *wire) reject(t *talker, want *format, n int) error {
 	data, err := w.port.Buffered(), errStray
 	if want != nil && want != &t.stray {
-		if n = want.cut(data, true); n == 0 {
+		n = want.cut(data, true)
+		if n == 0 {
 			w.drop(t, len(data), "dropped: it broke off before its terminator or length")
 			return errCutShort
 		}
 		r := want.match(data[:n])
-		if err = want.surplus; r.field != nil {
+		err = want.surplus
+		if r.field != nil {
 			err = r.field.miss
 		}
 		w.note = want.appendMismatch(w.note[:0], data[:n], r)

@@ -20,7 +20,8 @@ var (
 func (f *format) render() (err error) {
 	f.frame = f.frame[:0]
 	for _, v := range f.fields {
-		if f.frame, err = v.append(f.frame, f.forbidden); err != nil {
+		f.frame, err = v.append(f.frame, f.forbidden)
+		if err != nil {
 			return err
 		}
 	}

@@ -36,7 +36,8 @@ func (s *stream) UpdateMapping(*iodrv.Image) error {
 }
 
 func (s *stream) Close() error {
-	if s.closing.Store(true); s.line != nil {
+	s.closing.Store(true)
+	if s.line != nil {
 		s.line.Close()
 	}
 	return nil
@@ -44,7 +45,8 @@ func (s *stream) Close() error {
 
 // connect puts a device on the wire, and opens the line.
 func (s *stream) connect(ctx context.Context, d *device) error {
-	if s.prune(); !slices.Contains(s.devices, d) {
+	s.prune()
+	if !slices.Contains(s.devices, d) {
 		s.devices, s.wire.talkers = append(s.devices, d), append(s.wire.talkers, &d.talker)
 	}
 	if d.talker.overdue != nil && len(s.devices) == 1 && s.line.Config().Network == "tcp" {
@@ -93,7 +95,8 @@ func (s *stream) Interrupt() { s.line.Interrupt() }
 
 // Listen takes what arrives between procedures.
 func (s *stream) Listen() bool {
-	if s.prune(); len(s.devices) == 0 || !s.line.IsOpen() {
+	s.prune()
+	if len(s.devices) == 0 || !s.line.IsOpen() {
 		return false
 	}
 	w, t := &s.wire, s.wire.talkers[0]

@@ -37,7 +37,8 @@ func readTranscript(file, text string, problems *diag.List) (entries []entry) {
 	const maxProblems = 20
 	marks := []string{markSent, markReceived, markSet, markValue, markFailure}
 	for i, s := range strings.Split(text, "\n") {
-		if s = strings.TrimSpace(s); s == "" || s[0] == '#' || len(*problems) >= maxProblems {
+		s = strings.TrimSpace(s)
+		if s == "" || s[0] == '#' || len(*problems) >= maxProblems {
 			continue
 		}
 		e := entry{pos: diag.Pos{File: file, Line: i + 1}}
@@ -49,7 +50,8 @@ func readTranscript(file, text string, problems *diag.List) (entries []entry) {
 		e.mark, e.text = marks[m], strings.TrimSpace(s[len(marks[m]):])
 		if e.mark == markSent || e.mark == markReceived {
 			var err error
-			if e.frame, err = unescape(strings.TrimPrefix(s[1:], " ")); err != nil {
+			e.frame, err = unescape(strings.TrimPrefix(s[1:], " "))
+			if err != nil {
 				problems.Errorf(e.pos, "%v", err)
 			}
 		}
@@ -98,7 +100,8 @@ func (t *transcript) Send(frame []byte, _ time.Duration) (int, error) {
 		return 0, disagreement{fmt.Errorf(`the description sends more; add the line "> %s" after this one`, sent)}
 	}
 	e := t.next()
-	if t.last = e.pos; !e.is(frame, terminator) {
+	t.last = e.pos
+	if !e.is(frame, terminator) {
 		same, want := 0, e.with(terminator)
 		for same < min(len(want), len(frame)) && want[same] == frame[same] {
 			same++

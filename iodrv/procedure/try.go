@@ -23,7 +23,8 @@ import (
 // description and the transcript disagree.
 func Try(cfg *iodrv.Config, file, text string, out io.Writer) diag.List {
 	t := &trial{cfg: cfg, out: out, image: iodrv.NewImage(cfg.Channels)}
-	if t.entries = readTranscript(file, text, &t.problems); t.problems.Failed() {
+	t.entries = readTranscript(file, text, &t.problems)
+	if t.problems.Failed() {
 		return t.problems
 	}
 	t.table, t.talker.protocol = load(cfg)
@@ -180,7 +181,8 @@ func (t *trial) drain() {
 func (t *trial) deliver(f *format) {
 	for _, v := range f.variables {
 		p := t.table.Points[v.channel].Pipeline
-		if p.Forget(); v.isText {
+		p.Forget()
+		if v.isText {
 			t.image.SetText(v.channel, v.text)
 		} else if value, verdict := p.In(v.value, 0); verdict == pipeline.Pass {
 			t.image.Set(v.channel, value)
@@ -211,7 +213,8 @@ func (t *trial) state(channel int) string {
 func (t *trial) variable(e entry) (channel int, literal string) {
 	words := strings.Fields(e.text + " ?")
 	c := compiler{channels: t.cfg.Channels[:len(t.table.Points)]}
-	if channel = c.channel(words[0]); channel < 0 {
+	channel = c.channel(words[0])
+	if channel < 0 {
 		t.problems.Errorf(e.pos, "there is no variable %.60q; %s", words[0], diag.Suggest(words[0], c.channelNames(), "there are"))
 	}
 	return channel, strings.TrimSpace(strings.TrimPrefix(e.text, words[0]))

@@ -63,7 +63,8 @@ func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, e
 	inherited := !t.unconfirmed.IsZero() && time.Now().Before(t.unconfirmed)
 	for i, s := range p.steps {
 		replyNext := i+1 < len(p.steps) && p.steps[i+1].in != nil
-		switch t.unconfirmed = (time.Time{}); {
+		t.unconfirmed = (time.Time{})
+		switch {
 		case s.out != nil:
 			err = w.send(ctx, t, s.out.frame)
 			t.unconfirmed = w.free.Add(t.timeout)
@@ -98,7 +99,8 @@ func (w *wire) distrust(ctx context.Context, t *talker, missing *format) {
 	if missing != nil && missing.addressed {
 		return
 	}
-	if w.calm = t.calm; len(w.talkers) > 1 {
+	w.calm = t.calm
+	if len(w.talkers) > 1 {
 		_ = w.clear(ctx, t) // the exchange's own error is the one to tell
 	}
 }

@@ -113,7 +113,8 @@ func TestResetIsMendedWithinASecond(t *testing.T) {
 		for phase := time.Duration(0); phase < time.Second; phase += 7 * chiptest.Interval {
 			s.Run(phase)
 			chip.Memory[1], chip.Memory[3] = 0xFF, 0xFF
-			if s.Run(time.Second); chip.Memory[1] != 0x01 || chip.Memory[3] != 0xFE {
+			s.Run(time.Second)
+			if chip.Memory[1] != 0x01 || chip.Memory[3] != 0xFE {
 				t.Fatalf("after %v: output %02X and direction %02X", phase, chip.Memory[1], chip.Memory[3])
 			}
 		}

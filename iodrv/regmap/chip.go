@@ -33,7 +33,8 @@ type chip struct {
 
 func (c *chip) UpdateConfiguration(cfg *iodrv.Config) error {
 	var problems diag.List
-	if c.cfg, c.program = cfg, compile(cfg, &problems); problems.Failed() {
+	c.cfg, c.program = cfg, compile(cfg, &problems)
+	if problems.Failed() {
 		return errors.New(strings.TrimSpace(problems.String()))
 	}
 	return nil
@@ -263,7 +264,8 @@ func (c *chip) write(p *point, r iodrv.Request) (written bool, err error) {
 		r.Done(refusal)
 		return false, nil
 	}
-	switch err = c.Transfer(p.write.send, nil); {
+	err = c.Transfer(p.write.send, nil)
+	switch {
 	case err == nil:
 	case p.Direction == iodrv.Command:
 		r.Done(errUnknownOutcome)

@@ -107,7 +107,8 @@ func (c *compilation) compilePolls() {
 func (c *compilation) readSteps(points []*point) (steps []*step) {
 	var spans []span
 	for _, p := range points {
-		if spans = append(spans, p.span); c.addressBits == 0 {
+		spans = append(spans, p.span)
+		if c.addressBits == 0 {
 			spans = append(spans, span{0, p.to})
 		}
 	}
@@ -183,7 +184,8 @@ func (c *compilation) compileSetup() {
 		}
 	}
 	c.setup.steps = append(c.setup.steps, witnesses...)
-	if c.check = append(c.check, witnesses...); len(c.check) > 0 {
+	c.check = append(c.check, witnesses...)
+	if len(c.check) > 0 {
 		c.jobs = append(c.jobs, &sequence{steps: c.check, period: checkPeriod})
 	}
 }
@@ -260,7 +262,8 @@ func (c *compilation) constant(r *attr.Reader) (at span, value, mask []byte) {
 		v = iec.Int(0)
 	}
 	value = c.encode(r, "value", v, raw)
-	if mask = c.code(r, "mask", len(value)); mask == nil {
+	mask = c.code(r, "mask", len(value))
+	if mask == nil {
 		mask = make([]byte, len(value))
 		flip(mask)
 	}

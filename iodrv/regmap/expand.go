@@ -88,7 +88,8 @@ func (x *expansion) limitsHold() bool {
 func (x *expansion) children(parent *iodrv.Node, names scope) (all []*iodrv.Node) {
 	for _, n := range parent.Children {
 		for _, names := range x.repeats(n, names) {
-			if x.made++; x.made > maxElements {
+			x.made++
+			if x.made > maxElements {
 				if x.made == maxElements+1 {
 					x.Problems.Errorf(n.Pos, "the description expands to more than %d elements; split the device", maxElements)
 				}
@@ -181,7 +182,8 @@ func (x *expansion) declare(n *iodrv.Node, more ...iodrv.Attr) {
 	r := read(n, x.Problems)
 	ch := iodrv.Channel{Name: r.String("name", ""), Unit: r.String("unit", ""), Description: r.String("description", ""), Pos: n.Pos}
 	var err error
-	if ch.Type, err = iec.ParseType(r.String("type", "BIT")); err != nil {
+	ch.Type, err = iec.ParseType(r.String("type", "BIT"))
+	if err != nil {
 		r.Errorf("type", "%v", err)
 		return
 	}

@@ -120,7 +120,8 @@ func bytesOf(a iodrv.Attr, problems *diag.List) (list []byte) {
 // header returns a command's bytes for the register at offset.
 func (l *layout) header(command iodrv.Attr, offset int) []byte {
 	var err error
-	if command.Value, err = (scope{}).with("register", float64(offset/l.width)).expand(command.Value); err != nil {
+	command.Value, err = (scope{}).with("register", float64(offset/l.width)).expand(command.Value)
+	if err != nil {
 		l.problems.Errorf(command.Pos, "%s: %v", command.Name, err)
 	}
 	return bytesOf(command, l.problems)
@@ -147,7 +148,8 @@ func (l *layout) reading(s span) frame {
 	}
 	f, at := frame{span: s, send: l.header(l.readCommand, s.from)}, 0
 	if l.onSPI {
-		if at = l.replyAt; at < 0 {
+		at = l.replyAt
+		if at < 0 {
 			at = len(f.send)
 		}
 		f.send = append(f.send, make([]byte, max(0, at+s.size()-len(f.send)))...)

@@ -84,12 +84,14 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 func (c *compilation) locate(p *point, r *attr.Reader, previous *point) (ok bool) {
 	if r.Has("formula") {
 		names := slices.Sorted(maps.Keys(formulas))
-		if p.formula = formulas[r.Choice("formula", "", names...)]; p.measure == 0 {
+		p.formula = formulas[r.Choice("formula", "", names...)]
+		if p.measure == 0 {
 			r.Errorf("formula", "a formula needs the registers that a Measure reads; move the channel into one")
 		}
 		return p.formula != nil && p.measure > 0
 	}
-	if p.from, p.bit, ok = c.address(r); !ok || p.Element == 0 {
+	p.from, p.bit, ok = c.address(r)
+	if !ok || p.Element == 0 {
 		return ok
 	}
 	switch {
@@ -133,7 +135,8 @@ func (c *compilation) encode(r *attr.Reader, name string, v iec.Value, raw strin
 // mask returns the bits of its span that the point writes.
 func (p *point) mask() []byte {
 	mask := make([]byte, p.size())
-	if p.value.Mask(mask); p.atMin != nil || p.atMax != nil {
+	p.value.Mask(mask)
+	if p.atMin != nil || p.atMax != nil {
 		clear(mask)
 		flip(mask)
 	}
@@ -183,7 +186,8 @@ func (p *point) request(v iec.Value) error {
 func (p *point) load(f *frame, memory *memory, in *iodrv.Image, now time.Duration) {
 	v, verdict := iec.Value{}, pipeline.Invalid
 	if p.formula == nil {
-		if copy(p.scratch, f.data[p.from-f.from:]); p.activeLow {
+		copy(p.scratch, f.data[p.from-f.from:])
+		if p.activeLow {
 			flip(p.scratch)
 		}
 		v, verdict = p.value.Decode(p.scratch, now)

@@ -36,7 +36,8 @@ func substation() (f flood) {
 		}
 		frame = binary.LittleEndian.AppendUint32(frame, value)
 		frame[0] = byte(len(frame) - 2)
-		if f.stream = append(f.stream, frame...); n < benchPoints {
+		f.stream = append(f.stream, frame...)
+		if n < benchPoints {
 			f.points = append(f.points, fmt.Sprintf("name: p%d, address: %d.1.1.%d.%d.0, index: %d", i, df, i>>8, i&255, index))
 		}
 		f.ends = append(f.ends, len(f.stream))

@@ -58,7 +58,8 @@ func (l *locator) syntax() general.Syntax {
 
 func (l *locator) locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {
 	p, ok := l.find(ch, problems)
-	if l.lost = !ok; ok && l.draft != nil {
+	l.lost = !ok
+	if ok && l.draft != nil {
 		ok = l.complete(ch, &p, problems)
 	}
 	l.places = append(l.places, p)
@@ -77,7 +78,8 @@ func (l *locator) find(ch *iodrv.Channel, problems *diag.List) (p place, ok bool
 	case follows:
 		p = l.places[len(l.places)-1]
 		next := p.item.Index + 1
-		if p.item, ok = p.frame.Format.Item(next); !ok {
+		p.item, ok = p.frame.Format.Item(next)
+		if !ok {
 			problems.Errorf(ch.Pos, "%s would be index %d, and DF %d has only %s; make the array shorter, or start it earlier", ch.Name, next, p.frame.Format, ssilink.Indices(p.frame.Format))
 		}
 		return p, ok
@@ -86,7 +88,8 @@ func (l *locator) find(ch *iodrv.Channel, problems *diag.List) (p place, ok bool
 		return p, false
 	}
 	var err error
-	if p.frame, err = l.link.Frame(address.Value); err != nil {
+	p.frame, err = l.link.Frame(address.Value)
+	if err != nil {
 		problems.Errorf(address.Pos, "%s: %v", ch.Name, err)
 	} else if p.item, err = ssilink.Item(p.frame.Format, cmp.Or(index.Value, "0")); err != nil {
 		problems.Errorf(index.Pos, "%s: %v", ch.Name, err)
@@ -126,7 +129,8 @@ func (l *locator) complete(ch *iodrv.Channel, p *place, problems *diag.List) boo
 	ch.Report = ch.Direction == iodrv.Output
 	raw := rawKind(p.item)
 	if ch.Type.Kind == 0 {
-		switch ch.Type = raw.Type(); {
+		ch.Type = raw.Type()
+		switch {
 		case raw != iec.STRING:
 		case p.frame.Format.Base() != ssi.String:
 			ch.Type.Len = transparentSize

@@ -60,7 +60,8 @@ func (s *station) route(t *general.Table, places []place) {
 			binary:   item.Kind == ssi.Text && !p.Type.Kind.IsString(),
 			measured: item.Kind == ssi.Natural || item.Kind == ssi.Integer || item.Kind == ssi.Real,
 		}
-		if m.inputs = append(m.inputs, point); p.Type.Kind.IsBool() {
+		m.inputs = append(m.inputs, point)
+		if p.Type.Kind.IsBool() {
 			m.bools = append(m.bools, i)
 		}
 		if places[i].isCommand() && item.Kind == ssi.Bit {
@@ -97,7 +98,8 @@ func (s *station) take() bool {
 	in, now := s.OwnInputs(), time.Now().In(s.link.Zone)
 	var frames uint64
 	defer func() {
-		if in.Close(); frames > 0 { // noise is no sign of life
+		in.Close()
+		if frames > 0 { // noise is no sign of life
 			s.frames.Add(frames)
 			s.Inputs().Close()
 		}
@@ -105,7 +107,8 @@ func (s *station) take() bool {
 	for stream := s.line.Buffered(); ; {
 		raw, rest, err := s.decoder.Next(&s.frame, stream)
 		s.noise += len(stream) - len(rest)
-		if stream = rest; raw == nil || s.noise > maxNoise {
+		stream = rest
+		if raw == nil || s.noise > maxNoise {
 			s.line.Consume(len(s.line.Buffered()) - len(rest))
 			return s.noise <= maxNoise
 		}
@@ -164,7 +167,8 @@ func (s *station) deliver(in general.Inputs, f *ssi.Frame, now time.Time) error 
 				s.beginPulse(in, point, f.Pulse)
 			}
 		default:
-			if point.set(in, v); timed && point.measured {
+			point.set(in, v)
+			if timed && point.measured {
 				in.Restamp(point.channel)
 			}
 		}

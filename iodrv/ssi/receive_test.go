@@ -60,7 +60,8 @@ func TestATimedMessageGivesItsTime(t *testing.T) {
 		r.send(frame(104, clock+"0000c03f"), frame(1, "01000000"))
 		r.Until("the time "+clock, func() bool { return r.In.Sample(0).Time == want.UnixNano() })
 	}
-	if r.await("n=1"); r.In.Sample(1).Time < now.UnixNano() {
+	r.await("n=1")
+	if r.In.Sample(1).Time < now.UnixNano() {
 		t.Error("a message without a time did not get that of its arrival")
 	}
 }
@@ -140,7 +141,8 @@ func TestALostPeerMakesItsPointsBad(t *testing.T) {
 	r.await("n=5!")
 	r.accept()
 	r.send(frame(1, "05000000"))
-	if r.await("n=5 comm.connected=TRUE"); r.count("malformed") != 0 {
+	r.await("n=5 comm.connected=TRUE")
+	if r.count("malformed") != 0 {
 		t.Error("half a frame outlived its connection")
 	}
 }

@@ -50,7 +50,8 @@ func TestNoFalseValueWithoutInvalidBits(t *testing.T) {
 		r.SetOutput("p", "0", stopped)
 		r.Until("the stop", r.Delivered)
 		check(t, r.Write("c", "true"))
-		if r.expect(frame(13, "00 08")); r.count("withheld") != 2 {
+		r.expect(frame(13, "00 08"))
+		if r.count("withheld") != 2 {
 			t.Errorf("%d withheld", r.count("withheld"))
 		}
 	})

@@ -48,7 +48,8 @@ func (d *driver) UpdateConfiguration(cfg *iodrv.Config) error {
 
 func (d *driver) UpdateMapping(outputs *iodrv.Image) (err error) {
 	d.folder.kind = d.kind
-	if d.folder.dir, err = d.kind.Find(d.root, d.config.Params.Named(d.param).Value.Text()); err != nil {
+	d.folder.dir, err = d.kind.Find(d.root, d.config.Params.Named(d.param).Value.Text())
+	if err != nil {
 		return err
 	}
 	for i := range d.config.Channels {
@@ -149,7 +150,8 @@ func (d *driver) read(i int) {
 	if err == nil {
 		switch v, verdict := p.pipeline.In(iec.Float(x), d.now()); verdict {
 		case pipeline.Pass:
-			if d.image.Set(i, v); p.pipeline.Unfiltered() {
+			d.image.Set(i, v)
+			if p.pipeline.Unfiltered() {
 				d.image.Touch(i)
 			}
 		case pipeline.Invalid:
@@ -176,7 +178,8 @@ func (d *driver) writeAll() {
 		var raw [8]byte
 		p.pipeline.Saturate(raw[:], d.image.Value(i))
 		err := p.signal.(actuator).write(math.Float64frombits(binary.BigEndian.Uint64(raw[:])))
-		if d.note(p, err); err != nil {
+		d.note(p, err)
+		if err != nil {
 			serial, p.due = 0, d.now()+p.poll
 		}
 	}
@@ -201,7 +204,8 @@ func (d *driver) note(p *point, err error) {
 	if errors.Is(err, p.failure) {
 		return
 	}
-	if p.failure = err; errors.Is(err, unix.ENODEV) {
+	p.failure = err
+	if errors.Is(err, unix.ENODEV) {
 		d.gone.Store(true)
 	}
 	for _, p := range d.points {

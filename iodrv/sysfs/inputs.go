@@ -80,16 +80,19 @@ func iioAddresses(dir string) []string { return between(dir, "in_", "_input", "_
 
 func (c *iio) open(f *folder) (err error) {
 	own := "in_" + c.address
-	if c.value, err = f.first(own + "_input"); c.value != nil || err != nil {
+	c.value, err = f.first(own + "_input")
+	if c.value != nil || err != nil {
 		return err // the kernel has scaled it
 	}
-	if c.value, err = f.first(own + "_raw"); c.value == nil {
+	c.value, err = f.first(own + "_raw")
+	if c.value == nil {
 		return cmp.Or(err, c.missing(iioAddresses(f.dir)))
 	}
 	// Channels of one type may share these: voltage0-voltage1 those of
 	// voltage-voltage, and accel_x those of accel.
 	shared, _, _ := strings.Cut(digits.ReplaceAllString(c.address, ""), "_")
-	if c.offset, err = f.first(own+"_offset", "in_"+shared+"_offset", "in_offset", "offset"); err == nil {
+	c.offset, err = f.first(own+"_offset", "in_"+shared+"_offset", "in_offset", "offset")
+	if err == nil {
 		c.scale, err = f.first(own+"_scale", "in_"+shared+"_scale", "in_scale", "scale")
 	}
 	return err
@@ -105,7 +108,8 @@ func describeHwmon(r *attr.Reader) (signal, string) {
 func hwmonAddresses(dir string) []string { return between(dir, "", "_input") }
 
 func (c *hwmon) open(f *folder) (err error) {
-	if c.value, err = f.first(c.address + "_input"); c.value == nil {
+	c.value, err = f.first(c.address + "_input")
+	if c.value == nil {
 		return cmp.Or(err, c.missing(hwmonAddresses(f.dir)))
 	}
 	c.fault, err = f.first(c.address + "_fault")

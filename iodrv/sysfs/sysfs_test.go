@@ -176,7 +176,8 @@ func TestPWM(t *testing.T) {
 			want    string
 		}{{7.5, "1500000"}, {-1, "0"}, {140, "20000000"}, {float32(math.NaN()), "0"}} {
 			r.Out.SetBits(0, uint64(math.Float32bits(step.percent)))
-			if pass(r, 0); c.get("pwm1/duty_cycle") != step.want || !r.Delivered() {
+			pass(r, 0)
+			if c.get("pwm1/duty_cycle") != step.want || !r.Delivered() {
 				c.Errorf("%v %% gives %s ns, want %s; delivered: %v", step.percent, c.get("pwm1/duty_cycle"), step.want, r.Delivered())
 			}
 		}
@@ -191,7 +192,8 @@ func TestPWMScalesAServo(t *testing.T) {
 			{name: angle, address: 0, direction: output, type: INT, frequency: 50, curve: [[5, 0], [10, 180]]}]`)
 		for angle, want := range map[string]string{"0": "1000000", "90": "1500000", "200": "2000000"} {
 			r.SetOutput("angle", angle, 0)
-			if pass(r, 0); c.get("pwm0/duty_cycle") != want {
+			pass(r, 0)
+			if c.get("pwm0/duty_cycle") != want {
 				c.Errorf("%s° gives %s ns, want %s", angle, c.get("pwm0/duty_cycle"), want)
 			}
 		}

@@ -161,7 +161,8 @@ func TestClientsThatStopReadingCostLittleAndDelayNobody(t *testing.T) {
 	resident()
 	// One event is 1.7 MB. Go's heap may be twice what is in use.
 	each := (resident() - before) / stuck
-	if t.Logf("each costs %d kB", each); each > 2500 {
+	t.Logf("each costs %d kB", each)
+	if each > 2500 {
 		t.Fail()
 	}
 }

@@ -61,7 +61,8 @@ func start(t *testing.T, program string, flags ...string) *gateway {
 	g.check(cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM)
-		if _ = cmd.Wait(); t.Failed() {
+		_ = cmd.Wait()
+		if t.Failed() {
 			t.Log(read(log.Name()))
 		}
 	})
@@ -136,7 +137,8 @@ func (b *browser) expect(status int, request string, body any) string {
 	response := b.open(request, body)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	if b.check(err); response.StatusCode != status {
+	b.check(err)
+	if response.StatusCode != status {
 		b.Fatalf("%s: got %s, want %d: %s", request, response.Status, status, text)
 	}
 	return string(text)

@@ -130,7 +130,8 @@ func whileBusy(name, tasks string, measure func(context.Context, *rig, time.Dura
 		got, err := measure(ctx, r, turn, plc)
 		all := counts()
 		for rate := range all {
-			if all[rate] = (all[rate] - before[rate]) / time.Since(start).Seconds(); all[rate] <= 0 {
+			all[rate] = (all[rate] - before[rate]) / time.Since(start).Seconds()
+			if all[rate] <= 0 {
 				err = cmp.Or(err, fmt.Errorf("the load had no %s", rate))
 			}
 		}

@@ -79,7 +79,8 @@ func command(program string, args func(turn time.Duration) []string, parse func(
 		binary := program
 		if program == "takt" {
 			var err error
-			if binary, err = r.build(ctx, "build", "./cmd/takt"); err != nil {
+			binary, err = r.build(ctx, "build", "./cmd/takt")
+			if err != nil {
 				return nil, err
 			}
 		}

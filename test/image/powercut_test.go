@@ -128,7 +128,8 @@ func (p *plant) checkRetained(t *testing.T) {
 }
 
 func (p *plant) nextProject(t *testing.T) string {
-	if p.newest++; p.newest.outputs() == p.project.outputs() {
+	p.newest++
+	if p.newest.outputs() == p.project.outputs() {
 		p.newest++
 	}
 	return folder(t, p.newest.files(t))

@@ -144,7 +144,8 @@ func TestScanAndTrace(t *testing.T) {
 		`points: [{name: a, address: "holding:107", type: "ARRAY[1..3] OF INT"}]`)
 	for _, device := range []string{"Bus", "S"} {
 		found := p.do("scan", device, "--json")
-		if contains(t, found, `"1"`, `"17"`, `"200"`); strings.Count(found, "takt/modbus-station") != 3 {
+		contains(t, found, `"1"`, `"17"`, `"200"`)
+		if strings.Count(found, "takt/modbus-station") != 3 {
 			t.Errorf("a scan of %s found:\n%s", device, found)
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), testenv.Patience)

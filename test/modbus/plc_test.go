@@ -65,7 +65,8 @@ func (p *plc) launch() {
 }
 
 func (p *plc) check(err error) {
-	if p.Helper(); err != nil {
+	p.Helper()
+	if err != nil {
 		p.Fatal(err)
 	}
 }

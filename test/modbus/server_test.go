@@ -162,7 +162,8 @@ modbusServers: [{unit: 17, serial: {Port: %q, Baud: 115200}, points: [{tag: x, a
 `, "serial", fmt.Sprintf("Port: %q, Baud: 115200, ScanTimeout: 1ms", near), freePoints, "Unit: 17, Timeout: 5s", `points: [{name: x, address: "input:0"}]`, far)
 	p.await("S.x", "42")
 	found := p.do("scan", "Bus", "--json")
-	if contains(t, found, `"17"`); strings.Count(found, freePoints) != 1 {
+	contains(t, found, `"17"`)
+	if strings.Count(found, freePoints) != 1 {
 		t.Errorf("it found:\n%s", found)
 	}
 }

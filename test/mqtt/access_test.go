@@ -92,7 +92,8 @@ devices:
 		check(t, err)
 		defer response.Body.Close()
 		body, err := io.ReadAll(response.Body)
-		if check(t, err); response.StatusCode != status {
+		check(t, err)
+		if response.StatusCode != status {
 			t.Fatalf("%s, want %d:\n%s", response.Status, status, body)
 		}
 		return string(body)
@@ -107,7 +108,8 @@ devices:
 		"gauge takt_mqtt_up 1\n", "gauge takt_mqtt_buffer 77\n", "counter takt_mqtt_dropped_total 0\n")
 	_, count, _ := strings.Cut(parsed, "takt_task_execution_seconds_count Main ")
 	count, _, _ = strings.Cut(count, "\n")
-	if contains(t, parsed, "takt_task_execution_seconds_bucket +Inf Main "+count+"\n"); count == "0" {
+	contains(t, parsed, "takt_task_execution_seconds_bucket +Inf Main "+count+"\n")
+	if count == "0" {
 		t.Error("the histogram is empty")
 	}
 }

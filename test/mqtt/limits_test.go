@@ -39,7 +39,8 @@ func TestNoMessageIsLargerThanTheBrokerTakes(t *testing.T) {
 	}
 	for n := range changes {
 		_, rest, found := strings.Cut(history, fmt.Sprintf("int_value: %d ", 100+n))
-		if history = rest; !found {
+		history = rest
+		if !found {
 			t.Fatalf("change %d is missing, or out of order", n)
 		}
 	}

@@ -24,7 +24,8 @@ import (
 )
 
 func check(tb testing.TB, err error) {
-	if tb.Helper(); err != nil {
+	tb.Helper()
+	if err != nil {
 		tb.Fatal(err)
 	}
 }
@@ -144,7 +145,8 @@ func (g *gateway) buffer(tag string, value any) {
 func (g *gateway) holds(tag, want string) {
 	g.Helper()
 	tags, err := g.Tags(g.Context(), tag)
-	if check(g, err); tags[0].Text != want {
+	check(g, err)
+	if tags[0].Text != want {
 		g.Errorf("%s is %s, want %s", tag, tags[0].Text, want)
 	}
 }

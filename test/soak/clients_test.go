@@ -47,7 +47,8 @@ func (s *soak) startClients() {
 		turn := i
 		s.every(10, func() {
 			serial := fmt.Sprint(s.issue(false))
-			switch turn++; turn % 3 {
+			turn++
+			switch turn % 3 {
 			case 0:
 				_, _ = s.plc.Set(s.Context(), st.name+".order", serial)
 			case 1:

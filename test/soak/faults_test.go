@@ -79,7 +79,8 @@ func (s *soak) fillDisk() (end func()) {
 	})
 	s.await(func() string {
 		var disk syscall.Statfs_t
-		if s.check(syscall.Statfs(stateDir, &disk)); disk.Bavail > 0 {
+		s.check(syscall.Statfs(stateDir, &disk))
+		if disk.Bavail > 0 {
 			return "the disk does not fill"
 		}
 		return ""

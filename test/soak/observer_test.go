@@ -126,7 +126,8 @@ func (t *tap) command(serial uint32) {
 		return
 	}
 	o := &t.orders[serial-1]
-	if o.sent++; o.sent > 1 {
+	o.sent++
+	if o.sent > 1 {
 		t.find(checkCommand, "%s got command %d again", t.station, serial)
 	} else if o.forbidden {
 		t.find(checkCommand, "%s got command %d, which was given outside RUN", t.station, serial)

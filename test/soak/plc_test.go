@@ -36,7 +36,8 @@ func (s *soak) end(signal syscall.Signal) {
 }
 
 func (s *soak) check(err error) {
-	if s.Helper(); err != nil {
+	s.Helper()
+	if err != nil {
 		s.Fatal(err)
 	}
 }
@@ -79,7 +80,8 @@ func (s *soak) awaitCore(state string) {
 		s.status = status
 		return ""
 	})
-	if s.state = s.status.State; s.state != state {
+	s.state = s.status.State
+	if s.state != state {
 		s.Errorf("the new core is in %s (%s), want %s", s.state, s.status.Cause, state)
 	}
 }

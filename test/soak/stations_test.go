@@ -57,7 +57,8 @@ func (s *soak) newWire(name string, d dialect) *wire {
 func (s *soak) listen(port int) (l net.Listener) {
 	s.await(func() string {
 		var err error
-		if l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err != nil {
+		l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
+		if err != nil {
 			return err.Error()
 		}
 		return ""

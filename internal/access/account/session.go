@@ -109,7 +109,8 @@ func (d *Door) makeRoom(hash string) {
 		if s.expired() {
 			delete(d.sessions, id)
 		} else if s.hash == hash {
-			if count++; oldest == "" || s.used.Before(d.sessions[oldest].used) {
+			count++
+			if oldest == "" || s.used.Before(d.sessions[oldest].used) {
 				oldest = id
 			}
 		}

@@ -92,7 +92,8 @@ func madeCertificate(dir string, names []string) (*Certificate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.Unstored = os.MkdirAll(filepath.Dir(file), 0o700); c.Unstored == nil {
+	c.Unstored = os.MkdirAll(filepath.Dir(file), 0o700)
+	if c.Unstored == nil {
 		c.Unstored = errors.Join(statedir.Replace(file, both), os.Chmod(file, 0o600))
 	}
 	return c, c.use(both, both)

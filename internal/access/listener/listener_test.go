@@ -121,7 +121,8 @@ func TestARenewedCertificateIsTakenUp(t *testing.T) {
 	if !knows("old.example") || knows("new.example") {
 		t.Error("the old certificate does not serve")
 	}
-	if issue("new.example"); !knows("new.example") {
+	issue("new.example")
+	if !knows("new.example") {
 		t.Error("the new certificate does not serve")
 	}
 }

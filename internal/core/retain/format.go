@@ -54,7 +54,8 @@ func (s *snapshot) encode() []byte {
 	b = append(b, heading+version+"\n"...)
 	for cell, tag := range s.tags {
 		kind := s.image.Kind(cell)
-		if b = append(append(b, kind.String()...), ' '); kind.IsString() {
+		b = append(append(b, kind.String()...), ' ')
+		if kind.IsString() {
 			b = hex.AppendEncode(b, s.image.Text(cell))
 		} else {
 			b = strconv.AppendUint(b, s.image.Bits(cell), 16)
@@ -88,7 +89,8 @@ func decode(data []byte) (values map[string]iec.Value, whole []byte, err error) 
 		if len(field) < 3 {
 			return nil, nil, errDamaged
 		}
-		if values[field[2]], err = decodeValue(field[0], field[1]); err != nil {
+		values[field[2]], err = decodeValue(field[0], field[1])
+		if err != nil {
 			return nil, nil, errDamaged
 		}
 	}

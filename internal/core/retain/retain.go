@@ -78,10 +78,12 @@ func Open(dir string, simulated bool, log *slog.Logger) (*Store, map[string]iec.
 		if err == nil {
 			found, data, err = decode(data)
 		}
-		if c.whole = err == nil; c.whole && values == nil {
+		c.whole = err == nil
+		if c.whole && values == nil {
 			values, s.stored = found, data
 		}
-		if c.stale = !c.whole || !bytes.Equal(data, s.stored); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		c.stale = !c.whole || !bytes.Equal(data, s.stored)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			problems = append(problems, c.setAside(err))
 		}
 	}
@@ -222,7 +224,8 @@ func (c *copyFile) write(text []byte) (err error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = statedir.Replace(c.path, text)
 	} else if err == nil {
-		if _, err = c.file.WriteAt(text, 0); err == nil {
+		_, err = c.file.WriteAt(text, 0)
+		if err == nil {
 			err = cmp.Or(c.file.Truncate(int64(len(text))), c.file.Sync())
 		}
 	}

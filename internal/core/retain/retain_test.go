@@ -190,7 +190,8 @@ func TestSavesOnChangeOnceAnInterval(t *testing.T) {
 		if err := os.Chtimes(path, longAgo, longAgo); err != nil {
 			t.Fatal(err)
 		}
-		if after(time.Hour, 3); !must(os.Stat(path)).ModTime().Equal(longAgo) {
+		after(time.Hour, 3)
+		if !must(os.Stat(path)).ModTime().Equal(longAgo) {
 			t.Error("it was written though nothing changed")
 		}
 		plc.count(4)
@@ -226,7 +227,8 @@ func TestSavingAllocatesNothing(t *testing.T) {
 	defer s.Close()
 	save := func() {
 		n++
-		if plc.count(n); s.Save() != nil {
+		plc.count(n)
+		if s.Save() != nil {
 			panic(fmt.Sprint("save ", n, " failed"))
 		}
 	}

@@ -45,7 +45,8 @@ func (t Ticket) WaitFor(ctx context.Context, patience time.Duration) error {
 	case err := <-t.reply:
 		t.q.mu.Lock()
 		defer t.q.mu.Unlock()
-		if t.timer.Stop(); len(t.q.idle) < maxCommands {
+		t.timer.Stop()
+		if len(t.q.idle) < maxCommands {
 			t.q.idle = append(t.q.idle, t.waiter)
 		}
 		return err

@@ -72,7 +72,8 @@ func TestUpdatesAlternate(t *testing.T) {
 	want := func(onTrial bool, card string) {
 		t.Helper()
 		got, err := c.OnTrial()
-		if check(t, err); got != onTrial || summary(t, c) != card {
+		check(t, err)
+		if got != onTrial || summary(t, c) != card {
 			t.Fatalf("on trial: %v, with %q; want %v, with %q", got, summary(t, c), onTrial, card)
 		}
 	}

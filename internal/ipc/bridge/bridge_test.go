@@ -148,7 +148,8 @@ func TestACutFrameIsMalformed(t *testing.T) {
 		if _, err := r.receive(&wire, maxReply); err != nil {
 			t.Fatal(err)
 		}
-		if r.status(); !errors.Is(r.err, errMalformed) {
+		r.status()
+		if !errors.Is(r.err, errMalformed) {
 			t.Errorf("%d of %d bytes pass for a status", n, len(whole))
 		}
 	}

@@ -142,7 +142,8 @@ func (c *Client) try(ctx context.Context, op byte, request func(*writer), reply 
 	select {
 	case k = <-c.idle:
 	default:
-		if k, err = c.connect(ctx); err != nil {
+		k, err = c.connect(ctx)
+		if err != nil {
 			return err
 		}
 	}
@@ -150,7 +151,8 @@ func (c *Client) try(ctx context.Context, op byte, request func(*writer), reply 
 	if request != nil {
 		request(&k.w)
 	}
-	if err = k.exchange(ctx); err == nil && reply != nil {
+	err = k.exchange(ctx)
+	if err == nil && reply != nil {
 		reply(&k.r)
 		err = k.r.err
 	}

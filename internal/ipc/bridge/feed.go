@@ -58,7 +58,8 @@ func (f *Feed) Pull(ctx context.Context) (Update, error) {
 
 func (f *Feed) pull(ctx context.Context) (u Update, err error) {
 	if f.conn == nil {
-		if f.conn, err = f.client.connect(ctx); err != nil {
+		f.conn, err = f.client.connect(ctx)
+		if err != nil {
 			return u, err
 		}
 	}

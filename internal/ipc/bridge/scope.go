@@ -78,7 +78,8 @@ func (p Passes) Pass(time int64) { p.w.int(time) }
 
 // Value adds the next tag's.
 func (p Passes) Value(v iec.Value, good bool) {
-	if p.w.bool(good); good {
+	p.w.bool(good)
+	if good {
 		p.w.value(v)
 	}
 }

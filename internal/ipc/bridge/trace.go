@@ -32,7 +32,8 @@ func (c *Client) Trace(ctx context.Context, device string) (*Trace, error) {
 		return nil, err
 	}
 	t := &Trace{conn: k, device: device}
-	if t.first, err = t.Pull(ctx); err != nil {
+	t.first, err = t.Pull(ctx)
+	if err != nil {
 		k.Close()
 		return nil, err
 	}

@@ -62,7 +62,8 @@ func FuzzImport(f *testing.F) {
 		}
 		text = cmp.Or(result.Text, text)
 		var export strings.Builder
-		if l = open(text); l == nil || l.Export(&export, len(list)%2 == 0) != nil {
+		l = open(text)
+		if l == nil || l.Export(&export, len(list)%2 == 0) != nil {
 			t.Fatalf("the new project does not load:\n%s", text)
 		}
 		if again, problems := l.Import("export.csv", textfile.Decode([]byte(export.String())), Options{}); problems.Failed() || len(again.Changes) > 0 {

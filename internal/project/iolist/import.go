@@ -99,7 +99,8 @@ func (im *importer) read(text string) (rows []row) {
 	if s == nil {
 		return nil
 	}
-	if im.comma = s.separator == ';'; !s.isIOList() {
+	im.comma = s.separator == ';'
+	if !s.isIOList() {
 		return im.readRegisters(s)
 	}
 	im.warnOfColumns(s, keyName, keyTable, keyDivisor, keyBit)
@@ -216,7 +217,8 @@ func (im *importer) update(r row, ch *channel) {
 		if !given || cell == old {
 			continue
 		}
-		switch cell = im.mend(r, ch, key, cell); {
+		cell = im.mend(r, ch, key, cell)
+		switch {
 		case ch.same(key, cell, old), cell == "" && word(ch.entry, key) == "":
 		case key == keyType && !ch.isPoint:
 			im.problems.Errorf(r.at, "%s.%s has its type from its description or its array; leave this cell as it was exported", r.device.name, ch.name)
@@ -290,7 +292,8 @@ func (im *importer) set(r row, ch *channel, key, value string) {
 		return
 	}
 	n := ensure(ch.entry, key, yaml.ScalarNode)
-	if *n = *scalar(value); !isNumeric(key) && decimal.MatchString(value) {
+	*n = *scalar(value)
+	if !isNumeric(key) && decimal.MatchString(value) {
 		n.Style = yaml.DoubleQuotedStyle // other readers of YAML would drop the zeros of 00010
 	}
 }
@@ -322,7 +325,8 @@ func (im *importer) blame(problems diag.List, root *yaml.Node, patched bool) {
 		if got == nil {
 			return
 		}
-		if at = cmp.Or(entries[want], at); at.Line > 0 {
+		at = cmp.Or(entries[want], at)
+		if at.Line > 0 {
 			rows[got.Line] = at
 		}
 		others := members(got)

@@ -187,7 +187,8 @@ func (l *List) Export(w io.Writer, semicolons bool) error {
 		return err
 	}
 	out := csv.NewWriter(w)
-	if out.UseCRLF = true; semicolons {
+	out.UseCRLF = true
+	if semicolons {
 		out.Comma = ';'
 	}
 	return out.WriteAll(rows)

@@ -87,7 +87,8 @@ func TestSheetsThatCannotBeRead(t *testing.T) {
 		"sep=;\nName;Address\n2\" pipe;40001\n": "",
 	} {
 		var problems diag.List
-		if readSheet("x.csv", text, &problems); !strings.HasPrefix(problems.String(), want) || problems.Failed() != (want != "") {
+		readSheet("x.csv", text, &problems)
+		if !strings.HasPrefix(problems.String(), want) || problems.Failed() != (want != "") {
 			t.Errorf("%q: got %q, want %q", text, problems, want)
 		}
 	}

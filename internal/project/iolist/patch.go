@@ -98,7 +98,8 @@ func (p *patcher) mapping(have, want *yaml.Node) {
 	var written [][]*yaml.Node
 	for key, value := range pairs(have) {
 		name := strings.ToLower(key.Value)
-		if settled[name] = key.Line > 0 || equal(value, wanted[name]); key.Line > 0 {
+		settled[name] = key.Line > 0 || equal(value, wanted[name])
+		if key.Line > 0 {
 			written = append(written, []*yaml.Node{key, value})
 		}
 	}
@@ -215,7 +216,8 @@ var (
 func (p *patcher) start(n *yaml.Node) int {
 	line, column := p.line(n.Line), 0
 	for i := range line {
-		if column++; column == n.Column {
+		column++
+		if column == n.Column {
 			at := p.endOfLine(n.Line) - len(line) + i
 			return at + len(anchor.FindString(line[i:]))
 		}

@@ -153,7 +153,8 @@ func (im *importer) translate(r row) (err error) {
 	if c[keyAddress] == "" {
 		return errors.New("the row has no address; give it one, or remove the row")
 	}
-	if c[keyAddress], err = im.address(c); err != nil {
+	c[keyAddress], err = im.address(c)
+	if err != nil {
 		return err
 	}
 	if access := c[keyDirection]; access != "" {
@@ -161,7 +162,8 @@ func (im *importer) translate(r row) (err error) {
 		if !found {
 			return fmt.Errorf("%.40q is no kind of access; write R, RW or W, or input, output, setting or command", access)
 		}
-		if c[keyDirection] = direction; direction == "input" && r.device.byName[nameKey(r.channel)] == nil {
+		c[keyDirection] = direction
+		if direction == "input" && r.device.byName[nameKey(r.channel)] == nil {
 			delete(c, keyDirection) // the default
 		}
 	}
@@ -200,7 +202,8 @@ func (im *importer) convert(r row) error {
 	}
 	t, err := iec.ParseType(cmp.Or(c[keyType], "UINT"))
 	if err == nil && t.Kind.IsInteger() && c[keyRaw] == "" && c[keyScale]+c[keyOffset] != "" {
-		if c[keyRaw], c[keyType] = t.String(), "REAL"; t.Kind.Bits() > 16 {
+		c[keyRaw], c[keyType] = t.String(), "REAL"
+		if t.Kind.Bits() > 16 {
 			c[keyType] = "LREAL" // a REAL has only 24 bits for a meter's count
 		}
 	}
@@ -233,12 +236,14 @@ func (im *importer) address(c cells) (string, error) {
 	if cell := c[keyTable]; cell != "" {
 		first, _, _ := strings.Cut(strings.ReplaceAll(cell, ",", "/"), "/") // of the functions 03/06/16
 		var found bool
-		if table, found = tables.find(first); !found {
+		table, found = tables.find(first)
+		if !found {
 			return "", fmt.Errorf("%.40q is no table; write holding, input, coil or discrete, or the function that reads it", cell)
 		}
 	}
 	if m := prefixed.FindStringSubmatch(text); m != nil {
-		if text, table = m[2], tableOfDigit[m[1]]; im.Base == "" {
+		text, table = m[2], tableOfDigit[m[1]]
+		if im.Base == "" {
 			text = m[1] + strings.Repeat("0", max(4-len(text), 0)) + text
 		}
 	}

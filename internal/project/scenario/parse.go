@@ -140,7 +140,8 @@ func (p *parser) step(s *step, args []string) error {
 	case s.verb == "stop" || s.verb == "reset":
 		return nil
 	}
-	switch p.unseen = s.line; s.verb {
+	p.unseen = s.line
+	switch s.verb {
 	case "start":
 		return nil
 	case "connect", "disconnect":
@@ -179,7 +180,8 @@ func (p *parser) expectation(s *step, args []string) error {
 }
 
 func (p *parser) tag(s *step, name string, value ...string) (err error) {
-	if s.index, err = p.tags.Find(name); err == nil && len(value) > 0 {
+	s.index, err = p.tags.Find(name)
+	if err == nil && len(value) > 0 {
 		s.name = name
 		s.value, err = p.plan.Tags[s.index].Parse(value[0])
 	}
@@ -189,7 +191,8 @@ func (p *parser) tag(s *step, name string, value ...string) (err error) {
 func (p *parser) device(s *step, name string) error {
 	var known []string
 	for i, d := range p.plan.Devices {
-		if known = append(known, d.Name); iec.Fold(d.Name) == iec.Fold(name) {
+		known = append(known, d.Name)
+		if iec.Fold(d.Name) == iec.Fold(name) {
 			s.index = i
 			return nil
 		}
@@ -198,7 +201,8 @@ func (p *parser) device(s *step, name string) error {
 }
 
 func (s *step) readSpan(text string) (err error) {
-	if s.span, err = iec.ParseDuration(text); err == nil && (s.span <= 0 || s.span > longestWait) {
+	s.span, err = iec.ParseDuration(text)
+	if err == nil && (s.span <= 0 || s.span > longestWait) {
 		return fmt.Errorf("a step cannot take %s; write a time of more than zero and at most 7 days", text)
 	}
 	return err

@@ -51,7 +51,8 @@ func (p *plug) UpdateConfiguration(cfg *iodrv.Config) error {
 
 func (p *plug) ReadInputs(in *iodrv.Image) error {
 	was := p.out
-	switch p.out = p.cut[p.config.Name]; {
+	p.out = p.cut[p.config.Name]
+	switch {
 	case p.out && !was:
 		in.InvalidateAll()
 		p.connector.Report(iodrv.Unreachable, "the scenario has disconnected it")

@@ -27,7 +27,8 @@ func (f Folder) Store(apply func() error, edits ...Edit) error {
 	if err := stage(root, Overlaid(edits...)); err != nil {
 		return fmt.Errorf("the project cannot be stored: %w", err)
 	}
-	if err = commit(root, Overlaid(edits...)); err == nil {
+	err = commit(root, Overlaid(edits...))
+	if err == nil {
 		err = apply()
 	}
 	if err != nil {
@@ -113,7 +114,8 @@ func (f Folder) deploy(apply func() error, edits []Edit) error {
 		return err
 	}
 	for _, e := range edits {
-		if files[e.Path] = (&fstest.MapFile{Data: e.data}); e.data == nil {
+		files[e.Path] = (&fstest.MapFile{Data: e.data})
+		if e.data == nil {
 			delete(files, e.Path)
 		}
 	}

@@ -60,7 +60,8 @@ func ParseAddress(s string) (Address, error) {
 	a, remedy := parsePlace(place)
 	if remedy == "" && hasBit {
 		n, err := strconv.ParseUint(bit, 10, 4)
-		if a.Bit, a.HasBit = int(n), true; a.Table.HoldsBits() {
+		a.Bit, a.HasBit = int(n), true
+		if a.Table.HoldsBits() {
 			remedy = "only a register has bits"
 		} else if err != nil {
 			remedy = "a register has the bits 0 to 15"

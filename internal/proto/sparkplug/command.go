@@ -85,7 +85,8 @@ func (c Command) integer(k iec.Kind) (iec.Value, error) {
 	if code >= dataTypes[iec.SINT].code && code <= dataTypes[iec.LINT].code || c.dataType == 0 && k.IsFloat() {
 		// Some hosts send an Int16 of -1 as 16#FFFF, and others as 16#FFFFFFFF.
 		// The first could also be a number that is too large, and is refused as one.
-		if n = iec.Int(int64(bits)); c.value.number == metricValue+intValue && bits <= math.MaxUint32 {
+		n = iec.Int(int64(bits))
+		if c.value.number == metricValue+intValue && bits <= math.MaxUint32 {
 			n = iec.Int(int64(int32(bits)))
 		}
 	}

@@ -185,7 +185,8 @@ func fields(b []byte) iter.Seq2[field, error] {
 				yield(f, errMalformed)
 				return
 			}
-			if b = rest; !yield(f, nil) {
+			b = rest
+			if !yield(f, nil) {
 				return
 			}
 		}
@@ -211,7 +212,8 @@ func cutField(b []byte) (f field, rest []byte, ok bool) {
 	if n <= 0 || f.wire == delimited && f.bits > uint64(len(b)-n) {
 		return f, nil, false
 	}
-	if b = b[n:]; f.wire == delimited {
+	b = b[n:]
+	if f.wire == delimited {
 		f.data, b = b[:f.bits], b[f.bits:]
 	}
 	return f, b, true

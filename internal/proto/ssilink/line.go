@@ -52,7 +52,8 @@ func (c *Line) accept(ctx context.Context) (net.Conn, error) {
 
 // Release closes the line, and stops listening. No Open may be under way.
 func (c *Line) Release() {
-	if c.Close(); c.acceptor != nil {
+	c.Close()
+	if c.acceptor != nil {
 		c.acceptor.Close()
 	}
 }

@@ -53,13 +53,15 @@ func Set(params iodrv.Params, name, literal string, at diag.Pos) error {
 	var names []string
 	for i := range params {
 		p := &params[i]
-		if names = append(names, p.Name); !strings.EqualFold(p.Name, strings.TrimSpace(name)) {
+		names = append(names, p.Name)
+		if !strings.EqualFold(p.Name, strings.TrimSpace(name)) {
 			continue
 		}
 		v := iec.Text(literal)
 		if !p.Value.Kind().IsString() {
 			var err error
-			if v, err = iec.Parse(p.Value.Kind().Type(), literal); err != nil {
+			v, err = iec.Parse(p.Value.Kind().Type(), literal)
+			if err != nil {
 				return fmt.Errorf("%s: %w", p.Name, err)
 			}
 		}
@@ -107,7 +109,8 @@ func Read(device *iodrv.Config, problems *diag.List) *Link {
 	}
 	if peer := r.text("Peer"); peer != "" {
 		var err error
-		if l.Peer, err = netip.ParseAddr(peer); err != nil || l.Listen == "" {
+		l.Peer, err = netip.ParseAddr(peer)
+		if err != nil || l.Listen == "" {
 			r.refuse("Peer", "give the IP address of the host that may connect, on a link with Listen")
 		}
 	}
@@ -136,7 +139,8 @@ func (r reader) text(name string) string { return strings.TrimSpace(r.value(name
 // list reads "a, b", or a list or mapping of the project file.
 func (r reader) list(name string) (entries []string) {
 	for entry := range strings.FieldsFuncSeq(r.text(name), func(c rune) bool { return strings.ContainsRune("[](),;\n", c) }) {
-		if entry = strings.TrimSpace(entry); entry != "" {
+		entry = strings.TrimSpace(entry)
+		if entry != "" {
 			entries = append(entries, entry)
 		}
 	}
@@ -266,7 +270,8 @@ func (r reader) alive(l *Link) {
 		return
 	}
 	var err error
-	switch l.Alive, err = l.Frame(address); {
+	l.Alive, err = l.Frame(address)
+	switch {
 	case err != nil:
 		r.errorf("AliveAddress", "AliveAddress: %v", err)
 	case l.Alive.Format.Base() != ssi.Command:

@@ -172,7 +172,8 @@ func (r *reader) point(n *yaml.Node) {
 	if p.name != "" && r.named(p.name) != nil {
 		a.Errorf("name", "another one is called %.60q; rename one", p.name)
 	}
-	if r.points = append(r.points, p); !ok {
+	r.points = append(r.points, p)
+	if !ok {
 		return
 	}
 	p.item, p.frame = item, r.message(f)

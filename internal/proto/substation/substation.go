@@ -152,7 +152,8 @@ func (s *Substation) serve() error {
 		}
 		wait := time.Hour
 		if s.link.AliveTimeout > 0 {
-			if wait = s.link.AliveTimeout - time.Since(heard); wait <= 0 {
+			wait = s.link.AliveTimeout - time.Since(heard)
+			if wait <= 0 {
 				return errSilent
 			}
 		}
@@ -189,7 +190,8 @@ func (s *Substation) receive(decoder *ssi.Decoder) {
 	for {
 		var f ssi.Frame
 		raw, rest, err := decoder.Next(&f, s.line.Buffered())
-		if s.line.Consume(len(s.line.Buffered()) - len(rest)); raw == nil {
+		s.line.Consume(len(s.line.Buffered()) - len(rest))
+		if raw == nil {
 			return
 		}
 		s.show(Event{iodrv.Received, raw, s.link.Describe(raw)})

@@ -69,7 +69,8 @@ func (p *page) histogram(h api.Histogram, task string) {
 	var count uint64
 	for i, n := range h {
 		bound := math.Ldexp(1, i) / 1e6
-		if count += n; i == len(h)-1 {
+		count += n
+		if i == len(h)-1 {
 			bound = math.Inf(1)
 		}
 		p.sample("_bucket", float64(count), "task", task, "le", number(bound))

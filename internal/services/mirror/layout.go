@@ -65,7 +65,8 @@ func (l *layout) expand(name string) ([]pick, error) {
 	wild := strings.Contains(name, "*")
 	parts := strings.Split(folded, "*")
 	stands := func(tag string) bool {
-		if tag = iec.Fold(tag); wild {
+		tag = iec.Fold(tag)
+		if wild {
 			return matches(parts, tag)
 		}
 		rest, ok := strings.CutPrefix(tag, folded)

@@ -105,7 +105,8 @@ func (x *exchange) write() modbus.Exception {
 	values := make([]iec.Value, len(points))
 	for i, p := range points {
 		var fits bool
-		if values[i], fits = p.decode(registers[2*(p.start-x.Write.Start):]); !fits {
+		values[i], fits = p.decode(registers[2*(p.start-x.Write.Start):])
+		if !fits {
 			return modbus.IllegalDataValue
 		}
 	}

@@ -41,7 +41,8 @@ func (w *serialWire) serve(ctx context.Context) error {
 		c := w.config.Load()
 		request, n := next(c.framing(), w.line.Buffered(), byte(c.Unit), silent)
 		var err error
-		switch w.line.Consume(n); {
+		w.line.Consume(n)
+		switch {
 		case request.PDU != nil:
 			silent, err = false, w.reply(ctx, c, request)
 		case n > 0:

@@ -108,7 +108,8 @@ func (p *plant) written() string {
 }
 
 func (p *plant) check(err error) {
-	if p.Helper(); err != nil {
+	p.Helper()
+	if err != nil {
 		p.Fatal(err)
 	}
 }

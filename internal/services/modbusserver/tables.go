@@ -44,7 +44,8 @@ func newTables(p *plan.Plan, entries []plan.ModbusPoint, problems *diag.List) (t
 				break
 			}
 			ts[at.Table] = append(ts[at.Table], pt)
-			if at.Bit++; !at.HasBit || at.Bit == 8*len(pt.mask) {
+			at.Bit++
+			if !at.HasBit || at.Bit == 8*len(pt.mask) {
 				start, at.Bit = pt.end, 0
 			}
 		}
@@ -69,7 +70,8 @@ func newPoint(tag *plan.Tag, keys *iodrv.Node, at modbus.Address, start int, pro
 	}
 	p := &point{tag: tag, start: start, pos: keys.Pos, pipeline: pipeline.Parse(given, problems)}
 	p.end, p.mask = start+p.pipeline.Size()/2, make([]byte, p.pipeline.Size())
-	if p.pipeline.Mask(p.mask); p.end > 1<<16 {
+	p.pipeline.Mask(p.mask)
+	if p.end > 1<<16 {
 		problems.Errorf(p.pos, "%s reaches past address 65535; give it a lower address", tag.Name)
 	}
 	return p

@@ -41,7 +41,8 @@ func (w *tcpWire) open(context.Context) (err error) {
 	if address.Addr().Is6() {
 		network = "tcp6"
 	}
-	if w.listener, err = net.Listen(network, address.String()); err == nil {
+	w.listener, err = net.Listen(network, address.String())
+	if err == nil {
 		return nil
 	}
 	remedy := "check that the gateway has this address"

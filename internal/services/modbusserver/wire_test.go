@@ -53,10 +53,12 @@ func TestAStaleClientGivesWayToANewOne(t *testing.T) {
 		old, newer := &client{Conn: a}, &client{Conn: b}
 		w.admit(old)
 		time.Sleep(staleAfter)
-		if w.hear(old); w.admit(newer) {
+		w.hear(old)
+		if w.admit(newer) {
 			t.Error("it displaced a client that is active")
 		}
-		if time.Sleep(staleAfter); !w.admit(newer) || w.hear(old) {
+		time.Sleep(staleAfter)
+		if !w.admit(newer) || w.hear(old) {
 			t.Error("the stale client has kept its place")
 		}
 	})

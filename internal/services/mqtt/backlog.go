@@ -136,7 +136,8 @@ func (b *backlog) declare(readings []mirror.Reading) {
 		points[i], byName[p.name] = p, p
 	}
 	for _, p := range b.points {
-		if p.gone = byName[p.name] != p; p.gone && p.owed {
+		p.gone = byName[p.name] != p
+		if p.gone && p.owed {
 			b.forgive(p)
 		}
 	}
@@ -211,7 +212,8 @@ func (b *backlog) take() report {
 func (b *backlog) settle(unconfirmed []change) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.taken = 0; len(unconfirmed) > 0 {
+	b.taken = 0
+	if len(unconfirmed) > 0 {
 		b.requeue(unconfirmed)
 	}
 }

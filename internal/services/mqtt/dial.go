@@ -66,7 +66,8 @@ func (s *session) tlsConfig() (*tls.Config, error) {
 	}
 	config := &tls.Config{}
 	if s.CA != "" {
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(ca)) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM([]byte(ca)) {
 			return nil, fmt.Errorf("%s holds no certificate; save it as PEM, which starts with -----BEGIN CERTIFICATE-----", s.CA)
 		}
 	}

@@ -91,7 +91,8 @@ func (n *edgeNode) birth(c condition, values []change) []*paho.Publish {
 func (n *edgeNode) data(changes []change, historical bool) (messages []*paho.Publish) {
 	metrics, first := make([]sparkplug.Metric, len(changes)), 0
 	for i, c := range changes {
-		if metrics[i] = c.metric(historical); !historical && i > 0 && metrics[i].Time < metrics[i-1].Time {
+		metrics[i] = c.metric(historical)
+		if !historical && i > 0 && metrics[i].Time < metrics[i-1].Time {
 			messages, first = n.appendData(messages, metrics[first:i]), i
 		}
 	}
@@ -183,7 +184,8 @@ func (n *edgeNode) hearHost(payload []byte) {
 	if json.Unmarshal(payload, &state) != nil || state.Online == nil || state.Timestamp < n.hostSince {
 		return
 	}
-	switch n.hostSince = state.Timestamp; {
+	n.hostSince = state.Timestamp
+	switch {
 	case *state.Online && !n.hostSeen:
 		n.hostSeen = true
 		close(n.hostOnline)

@@ -44,10 +44,12 @@ func TestTimeNeverGoesBackWithinAMessage(t *testing.T) {
 func TestAHostIsNotOnlineByAMessageFromBeforeItsDeath(t *testing.T) {
 	n := &edgeNode{hostOnline: make(chan struct{})}
 	n.hearHost([]byte(`{"online": false, "timestamp": 2000}`))
-	if n.hearHost([]byte(`{"online": true, "timestamp": 1999}`)); n.hostSeen {
+	n.hearHost([]byte(`{"online": true, "timestamp": 1999}`))
+	if n.hostSeen {
 		t.Error("an older birth counts")
 	}
-	if n.hearHost([]byte(`{"online": true, "timestamp": 2000}`)); !n.hostSeen {
+	n.hearHost([]byte(`{"online": true, "timestamp": 2000}`))
+	if !n.hostSeen {
 		t.Error("a birth of the same time does not count")
 	}
 }

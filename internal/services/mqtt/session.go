@@ -98,7 +98,8 @@ func (s *session) run(ctx context.Context) error {
 	stop := context.AfterFunc(alive, func() { s.leave(context.Cause(alive)) })
 	defer stop()
 
-	if err = s.subscribe(alive, topics); err == nil {
+	err = s.subscribe(alive, topics)
+	if err == nil {
 		err = s.serve(ctx, alive)
 	}
 	if ctx.Err() == nil {
@@ -163,7 +164,8 @@ func (s *session) serve(ctx, alive context.Context) error {
 		if err := s.deliver(alive, r); err != nil {
 			return err
 		}
-		if recount = nil; s.told != r.condition {
+		recount = nil
+		if s.told != r.condition {
 			recount = time.After(countEvery)
 		}
 	}
@@ -180,7 +182,8 @@ func (s *session) deliver(ctx context.Context, r report) error {
 			return err
 		}
 		r.changes = r.changes[len(batch):]
-		if s.sent.Add(uint64(len(batch))); s.backlog.owesBirth() {
+		s.sent.Add(uint64(len(batch)))
+		if s.backlog.owesBirth() {
 			break // tck-id-operational-behavior-data-commands-rebirth-action-1
 		}
 	}
@@ -197,7 +200,8 @@ func (s *session) announce(ctx context.Context, r report) (err error) {
 	default:
 		return nil
 	}
-	if s.told, s.toldAt = r.condition, time.Now(); err == nil && s.trouble.Swap(nil) != nil {
+	s.told, s.toldAt = r.condition, time.Now()
+	if err == nil && s.trouble.Swap(nil) != nil {
 		s.connects.Add(1)
 		s.Log.Info("publishing to the MQTT broker", "broker", s.Address, "buffered", len(r.changes), "dropped", r.dropped)
 	}

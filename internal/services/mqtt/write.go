@@ -35,7 +35,8 @@ var errRetained = errors.New("the message is retained, so it could be an old one
 // receive runs in Paho's goroutine, which must not wait for the broker.
 func (s *session) receive(m *paho.Publish, writes chan<- write) {
 	for _, w := range s.form.hear(m) {
-		if w.arrived = time.Now(); m.Retain {
+		w.arrived = time.Now()
+		if m.Retain {
 			w.refusal = errRetained
 		}
 		select {
@@ -92,7 +93,8 @@ func (s *session) set(ctx context.Context, w write) (err error) {
 	case err != nil:
 		return err
 	}
-	if err = s.Set(ctx, tag.Name, v); err != nil && ctx.Err() != nil {
+	err = s.Set(ctx, tag.Name, v)
+	if err != nil && ctx.Err() != nil {
 		return errors.New("the PLC had not answered when the time or the connection ended, so the outcome is unknown")
 	}
 	return err

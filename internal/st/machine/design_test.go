@@ -107,7 +107,8 @@ func runQuads(code []quad, m []int64) {
 		case '*':
 			m[s.dst] = m[s.a] * m[s.b]
 		case 'f':
-			if m[s.dst]++; m[s.dst] < int64(s.a) {
+			m[s.dst]++
+			if m[s.dst] < int64(s.a) {
 				pc = int(s.b)
 			}
 		}

@@ -50,7 +50,8 @@ func format(b []byte, k iec.Kind, bits uint64, tick int32) []byte {
 	case iec.DT:
 		return t.AppendFormat(append(b, "DT#"...), "2006-01-02-15:04:05.999999999")
 	}
-	if b = append(b, "T#"...); ns == 0 {
+	b = append(b, "T#"...)
+	if ns == 0 {
 		return append(b, "0ms"...)
 	}
 	for _, u := range units {
@@ -66,7 +67,8 @@ func formatFloat(b []byte, f float64, bits int) []byte {
 	if size := math.Abs(f); size != 0 && !(size >= 1e-4 && size < 1e15) {
 		return strconv.AppendFloat(b, f, 'g', -1, bits)
 	}
-	if b = strconv.AppendFloat(b, f, 'f', -1, bits); f == math.Trunc(f) {
+	b = strconv.AppendFloat(b, f, 'f', -1, bits)
+	if f == math.Trunc(f) {
 		b = append(b, ".0"...)
 	}
 	return b

@@ -64,7 +64,8 @@ func (p *Program) Declare(d logic.Declaration) {
 			continue
 		}
 		n := number{o.tag, l.Cell, l.Mark}
-		switch p.reads = append(p.reads, n); {
+		p.reads = append(p.reads, n)
+		switch {
 		case l.Mark != 0:
 			p.outputs = append(p.outputs, n)
 		case l.Write:

@@ -66,12 +66,14 @@ func run(in *step, steps []step, m []uint64) *step {
 		case Jump:
 			goto jump
 		case Loop:
-			if fuel--; fuel < 0 {
+			fuel--
+			if fuel < 0 {
 				return in
 			}
 			goto jump
 		case Call:
-			if fuel--; fuel < 0 {
+			fuel--
+			if fuel < 0 {
 				return in
 			}
 			*in.a = uint64(in.pc)
@@ -123,7 +125,8 @@ func run(in *step, steps []step, m []uint64) *step {
 				goto jump
 			}
 		case Up:
-			if fuel--; fuel < 0 {
+			fuel--
+			if fuel < 0 {
 				return in
 			}
 			if i := *in.a; int64(i) < int64(*in.b) {
@@ -132,7 +135,8 @@ func run(in *step, steps []step, m []uint64) *step {
 			}
 			*in.a = in.width.wrap(*in.a + 1)
 		case Down:
-			if fuel--; fuel < 0 {
+			fuel--
+			if fuel < 0 {
 				return in
 			}
 			if i := *in.a; int64(i) > int64(*in.b) {
@@ -141,7 +145,8 @@ func run(in *step, steps []step, m []uint64) *step {
 			}
 			*in.a = in.width.wrap(*in.a - 1)
 		case Next:
-			if fuel--; fuel < 0 {
+			fuel--
+			if fuel < 0 {
 				return in
 			}
 			// The distance left decides, so a loop up to the type's greatest value ends.

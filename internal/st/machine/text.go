@@ -51,7 +51,8 @@ func (p *Program) text(in *Instruction) {
 	case Length:
 		m[in.Dst] = uint64(len(s))
 	case FirstCode:
-		if m[in.Dst] = 0; len(s) > 0 {
+		m[in.Dst] = 0
+		if len(s) > 0 {
 			m[in.Dst] = s[0]
 		}
 	case Compare:

@@ -222,7 +222,8 @@ func (p *parser) enumType(at Pos) *EnumType {
 	t := &EnumType{Pos: at}
 	for more := true; more; more = p.accept(",") {
 		value := Argument{Name: new(p.identifier("the name of a value"))}
-		if p.operators = 0; p.accept(":=") {
+		p.operators = 0
+		if p.accept(":=") {
 			value.Value = p.expression()
 		}
 		t.Values = append(t.Values, value)
@@ -264,7 +265,8 @@ func (p *parser) elements(at Pos) *ArrayValue {
 			continue
 		}
 		e := Repeated{Count: p.operand()}
-		if p.advance(); !p.is(")") {
+		p.advance()
+		if !p.is(")") {
 			e.Value = p.initial()
 		}
 		p.expect(")")

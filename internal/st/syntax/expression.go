@@ -23,7 +23,8 @@ func (p *parser) expression() Expr {
 
 // count bounds the depth of a tree that grows without brackets.
 func (p *parser) count() {
-	if p.operators++; p.operators > maxOperators {
+	p.operators++
+	if p.operators > maxOperators {
 		p.fail("this has more than %d operators; split it into several statements", maxOperators)
 	}
 }

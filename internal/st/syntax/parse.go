@@ -139,7 +139,8 @@ func (p *parser) attempt(parse func(), resume func() bool) {
 
 // enter counts one level of nesting, which the caller ends with leave.
 func (p *parser) enter() {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		p.report(p.Pos, "this is nested more than %d deep; move the inner part into a function", maxNesting)
 		p.stop()
 		panic(abandon{})

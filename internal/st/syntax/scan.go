@@ -71,7 +71,8 @@ type scanner struct {
 func (s *scanner) take(n int) string {
 	text := s.rest[:n]
 	for _, r := range text {
-		if s.pos.Column++; r == '\n' {
+		s.pos.Column++
+		if r == '\n' {
 			s.pos = Pos{s.pos.Line + 1, 1}
 		}
 	}
@@ -168,7 +169,8 @@ func (s *scanner) comment() (found bool, problem string) {
 		case opener:
 			depth, i = depth+1, i+1
 		case closer:
-			if depth, i = depth-1, i+1; depth == 0 {
+			depth, i = depth-1, i+1
+			if depth == 0 {
 				s.take(i + 1)
 				return true, ""
 			}
@@ -215,7 +217,8 @@ func (s *scanner) number() int {
 
 func (s *scanner) word(t *token) {
 	t.class, t.text = identifier, s.take(s.span(0, inName))
-	if t.key = s.keys[t.text]; t.key == "" {
+	t.key = s.keys[t.text]
+	if t.key == "" {
 		t.key = Key(t.text)
 		s.keys[t.text] = t.key
 	}

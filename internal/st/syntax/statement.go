@@ -73,7 +73,8 @@ func (p *parser) head(end string, parse func()) {
 		p.missing("an expression")
 	}
 	p.attempt(func() {
-		if parse(); !p.is(end) {
+		parse()
+		if !p.is(end) {
 			p.missing(end)
 		}
 	}, func() bool { return p.is(end) || p.previous.key == ";" || p.endsStatements() })
@@ -82,7 +83,8 @@ func (p *parser) head(end string, parse func()) {
 
 func (p *parser) heading(end string) (e Expr) {
 	p.head(end, func() {
-		if e = p.expression(); p.is(":=") {
+		e = p.expression()
+		if p.is(":=") {
 			p.fail(":= assigns; write = to compare")
 		}
 	})

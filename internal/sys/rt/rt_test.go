@@ -113,7 +113,8 @@ func TestPinning(t *testing.T) {
 			}
 		}
 		err := th.Pin([]int{last})
-		if _ = unix.SchedGetaffinity(0, &allowed); err != nil || allowed.Count() != 1 || !allowed.IsSet(last) {
+		_ = unix.SchedGetaffinity(0, &allowed)
+		if err != nil || allowed.Count() != 1 || !allowed.IsSet(last) {
 			t.Errorf("pinned to %d processors: %v", allowed.Count(), err)
 		}
 	}()

@@ -62,7 +62,8 @@ func (d *Dir) Save(r Record) error {
 		return err
 	}
 	path, data := filepath.Join(d.Path, recordFile), append(data, '\n')
-	if err = Replace(path, data); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	err = Replace(path, data)
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 		if overwrite(path, data) == nil {
 			return nil
 		}
@@ -77,7 +78,8 @@ func overwrite(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	if _, err = f.Write(data); err == nil {
+	_, err = f.Write(data)
+	if err == nil {
 		err = errors.Join(f.Truncate(int64(len(data))), f.Sync())
 	}
 	return errors.Join(err, f.Close())
@@ -91,7 +93,8 @@ func Replace(path string, data []byte) error {
 		return err
 	}
 	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+	err = errors.Join(err, f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

@@ -62,12 +62,14 @@ func Lock(ctx context.Context, path string) (*Dir, error) {
 	}
 	d := &Dir{Path: path}
 	var err error
-	if d.lock, err = tryLock(filepath.Join(path, "supervisor.lock")); errors.Is(err, unix.EWOULDBLOCK) {
+	d.lock, err = tryLock(filepath.Join(path, "supervisor.lock"))
+	if errors.Is(err, unix.EWOULDBLOCK) {
 		return nil, fmt.Errorf("%w on %s%s; end it, or give this one its own folder with --state", ErrTaken, path, holder(path))
 	} else if err != nil {
 		return nil, unusable(err)
 	}
-	if d.Hardware, err = awaitHardware(ctx, path); err != nil {
+	d.Hardware, err = awaitHardware(ctx, path)
+	if err != nil {
 		d.lock.Close()
 		return nil, err
 	}

@@ -16,7 +16,8 @@ const (
 // from 1. If there is one, it returns a message that names it, with the remedy.
 func TypographicQuote(text string, line int) (message string, found bool) {
 	for s := range strings.Lines(text) {
-		if line--; line > 0 {
+		line--
+		if line > 0 {
 			continue
 		}
 		i := strings.IndexAny(s, doubleQuotes+singleQuotes)

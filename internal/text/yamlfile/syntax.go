@@ -54,7 +54,8 @@ func (f *yamlFile) syntaxError(err error) {
 	message := "this is not valid YAML (" + cause + "); check the indentation, quotes and brackets"
 	for _, advice := range syntaxAdvice {
 		if strings.Contains(cause, advice.phrase) {
-			if message = advice.message; advice.fromZero {
+			message = advice.message
+			if advice.fromZero {
 				line++
 			}
 			break

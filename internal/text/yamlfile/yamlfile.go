@@ -64,7 +64,8 @@ func Parse(name, text string, problems *diag.List) *yaml.Node {
 		problems.Errorf(diag.Pos{File: name, Line: 1}, `the file is empty; start it with "version: 1"`)
 		return nil
 	}
-	if f.expand(&root, 1); f.refused {
+	f.expand(&root, 1)
+	if f.refused {
 		return nil
 	}
 	return root
@@ -88,10 +89,12 @@ func (f *yamlFile) expand(slot **yaml.Node, level int) extent {
 	n, size := *slot, extent{nodes: 1}
 	if n.Kind == yaml.AliasNode {
 		var ended bool
-		if size, ended = f.anchored[n.Alias]; !ended {
+		size, ended = f.anchored[n.Alias]
+		if !ended {
 			f.refuse(n, "the alias *%s is inside the value that it stands for; remove it", n.Value)
 		}
-		if f.aliased += size.nodes; f.aliased > maxAliased {
+		f.aliased += size.nodes
+		if f.aliased > maxAliased {
 			f.refuse(n, "the aliases up to here stand for more than %d values; put what repeats into a device description", maxAliased)
 		}
 		*slot = n.Alias

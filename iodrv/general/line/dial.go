@@ -42,7 +42,8 @@ func (d *dialer) dial(ctx context.Context, cfg *Config, timeout time.Duration) (
 	if err != nil {
 		return nil, err
 	}
-	if err = unix.Connect(fd, d.peer); errors.Is(err, unix.EINPROGRESS) {
+	err = unix.Connect(fd, d.peer)
+	if errors.Is(err, unix.EINPROGRESS) {
 		err = awaitConnection(ctx, fd, time.Now().Add(timeout))
 	}
 	if err == nil && kind == unix.SOCK_STREAM {

@@ -169,7 +169,8 @@ func (l *Line) receive(p *port, read func([]byte) (int, error)) error {
 	if err != nil {
 		return l.fail(p, err)
 	}
-	if l.end += n; l.cfg.Silence > 0 {
+	l.end += n
+	if l.cfg.Silence > 0 {
 		l.busy.Store(int64(time.Since(l.epoch)))
 	}
 	return nil
@@ -198,7 +199,8 @@ func (l *Line) Drain(limit time.Duration) error {
 			if l.cfg.Silence == 0 {
 				return nil
 			}
-			if err = l.Fill(l.quiet()); errors.Is(err, ErrTimeout) {
+			err = l.Fill(l.quiet())
+			if errors.Is(err, ErrTimeout) {
 				return nil
 			}
 		}
@@ -268,7 +270,8 @@ func (l *Line) Listen(deadline time.Time) error {
 		return ErrClosed
 	}
 	l.mu.Lock()
-	if l.listening = true; l.interrupted {
+	l.listening = true
+	if l.interrupted {
 		deadline = l.epoch
 	}
 	err := p.SetReadDeadline(deadline)

@@ -235,11 +235,13 @@ func TestSilenceIsKeptAfterSendingAndAfterReceiving(t *testing.T) {
 		l, far := piped(t, Config{Baud: 10_000, DataBits: 8, StopBits: 1, Parity: "none", Silence: 5 * time.Millisecond})
 		go func() { _, _ = io.Copy(io.Discard, far) }()
 		start := time.Now()
-		if send(t, l, "abc"); time.Since(start) != 5*time.Millisecond {
+		send(t, l, "abc")
+		if time.Since(start) != 5*time.Millisecond {
 			t.Errorf("the first frame left %v after opening", time.Since(start))
 		}
 		start = time.Now()
-		if send(t, l, "d"); time.Since(start) != 8*time.Millisecond {
+		send(t, l, "d")
+		if time.Since(start) != 8*time.Millisecond {
 			t.Errorf("the second frame left after %v, not after 3 characters and the silence", time.Since(start))
 		}
 		start = time.Now()

@@ -105,7 +105,8 @@ func (p *port) send(b []byte, timeout time.Duration) (sent int, err error) {
 		if p.out.errno != 0 && !p.out.wouldBlock() {
 			return 0, p.out.errno
 		}
-		if sent = p.out.n; sent == len(b) {
+		sent = p.out.n
+		if sent == len(b) {
 			return sent, nil
 		}
 	}

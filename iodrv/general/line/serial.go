@@ -42,7 +42,8 @@ func serialRemedy(err error) string {
 // would make a copy for each attempt.
 func openSerial(cfg *Config, path **byte) (_ stream, err error) {
 	if *path == nil {
-		if *path, err = unix.BytePtrFromString(cfg.Address); err != nil {
+		*path, err = unix.BytePtrFromString(cfg.Address)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -190,7 +191,8 @@ func compareRS485(asked, applied uint32) error {
 }
 
 func rs485Flags(flags uint32, inverted bool) uint32 {
-	if flags &^= rs485Mode422; inverted {
+	flags &^= rs485Mode422
+	if inverted {
 		return flags&^rs485RTSOnSend | rs485Enabled | rs485RTSAfterSend
 	}
 	return flags&^rs485RTSAfterSend | rs485Enabled | rs485RTSOnSend

@@ -99,7 +99,8 @@ func (c *conversion) out(v iec.Value) (iec.Value, error) {
 		return v, nil
 	}
 	x, ok := c.backward(v.Float())
-	if v = iec.Float(x); !ok || !finite(v) {
+	v = iec.Float(x)
+	if !ok || !finite(v) {
 		return v, errNoRaw
 	}
 	return v, nil
@@ -109,7 +110,8 @@ func (c *conversion) backward(x float64) (raw float64, exact bool) {
 	if c.step != 0 {
 		x = scaled(math.Round(x/c.step), c.step)
 	}
-	if x = scaled(x-c.offset, 1/c.scale); c.shape != nil {
+	x = scaled(x-c.offset, 1/c.scale)
+	if c.shape != nil {
 		return c.shape.inverse(x)
 	}
 	return x, true

@@ -116,7 +116,8 @@ func numbers(s string) (list []float64, ok bool) {
 		f, err := strconv.ParseFloat(field, 64)
 		if err != nil {
 			v, err := iec.Parse(iec.LINT.Type(), field)
-			if f = v.Float(); err != nil {
+			f = v.Float()
+			if err != nil {
 				return nil, false
 			}
 		}
@@ -150,7 +151,8 @@ func (r reader) wire() wire {
 	}
 	if a, ok := r.attr("order", true, ""); ok {
 		o, known := orders[strings.ToUpper(strings.TrimSpace(a.Value))]
-		switch w.order = o; {
+		w.order = o
+		switch {
 		case !known:
 			r.refuse(a, "use ABCD (high byte first), CDAB (low word first), BADC or DCBA (low byte first)")
 		case w.size > 1 && w.size%2 == 1 && o.swapBytes != o.swapWords:
@@ -217,7 +219,8 @@ func (r reader) field(w *wire) {
 	low, high := 0, math.MaxInt
 	if m := bitRange.FindStringSubmatch(strings.TrimSpace(a.Value)); m != nil {
 		low, _ = strconv.Atoi(m[1])
-		if high = low; m[2] != "" {
+		high = low
+		if m[2] != "" {
 			high, _ = strconv.Atoi(m[2])
 		}
 		low, high = min(low, high), max(low, high)
@@ -242,7 +245,8 @@ func (r reader) smoothing() (s *smoothing, always bool) {
 	}
 	if a, ok := r.attr("within", true, ""); ok {
 		var err error
-		if s.within, err = iec.ParseDuration(a.Value); err != nil || s.within < 0 {
+		s.within, err = iec.ParseDuration(a.Value)
+		if err != nil || s.within < 0 {
 			r.refuse(a, "give a time such as 500ms")
 		}
 	}

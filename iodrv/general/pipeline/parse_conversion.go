@@ -35,7 +35,8 @@ func (r reader) conversion(w *wire) *conversion {
 	_, own := r.Own.Attr("invert")
 	if a, ok := r.attr("invert", r.Type.Kind.IsBool() || own && r.Type.Kind.IsInteger(), "a BOOL or an integer"); ok {
 		v, err := iec.Parse(iec.BOOL.Type(), a.Value)
-		if c.invert = v.Bool(); err != nil {
+		c.invert = v.Bool()
+		if err != nil {
 			r.refuse(a, "use true or false")
 		}
 	}

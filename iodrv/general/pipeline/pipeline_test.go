@@ -241,7 +241,8 @@ func TestMistakesAreReportedAtTheirLines(t *testing.T) {
 		var problems diag.List
 		p := point(t, c.typ, c.attrs)
 		p.Written = true
-		if Parse(p, &problems); len(problems) != 1 || !strings.Contains(problems.String(), c.want) {
+		Parse(p, &problems)
+		if len(problems) != 1 || !strings.Contains(problems.String(), c.want) {
 			t.Errorf("%v: %v", c, problems)
 		}
 	}

@@ -92,7 +92,8 @@ func (p polynomial) turns() (places []float64) {
 		slope.coefficients = append(slope.coefficients, float64(i+1)*c)
 	}
 	for _, end := range append(slope.turns(), p.high) {
-		if slope.high = end; slope.at(slope.low)*slope.at(slope.high) < 0 {
+		slope.high = end
+		if slope.at(slope.low)*slope.at(slope.high) < 0 {
 			x, _ := slope.inverse(0)
 			places = append(places, x)
 		}

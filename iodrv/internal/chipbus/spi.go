@@ -41,15 +41,18 @@ func newSPIWire(b *bus, chipSelect uint16, clock Clock) *spiWire {
 
 func (w *spiWire) transfer(send, reply []byte) (err error) {
 	if w.conn == nil {
-		if w.port, err = w.open(); err != nil {
+		w.port, err = w.open()
+		if err != nil {
 			w.port = nil
 			return w.fail(err)
 		}
-		if w.conn, err = w.port.Connect(w.speed, w.mode, 8); err != nil {
+		w.conn, err = w.port.Connect(w.speed, w.mode, 8)
+		if err != nil {
 			return w.fail(err)
 		}
 	}
-	if err = w.conn.Tx(send, reply); err != nil {
+	err = w.conn.Tx(send, reply)
+	if err != nil {
 		return w.fail(err)
 	}
 	return nil

@@ -199,7 +199,8 @@ func (s *Station) serve() {
 	for began := now; s.due <= now; began = s.bus.now() {
 		s.In.Stamp(time.Now())
 		var err error
-		if s.due, err = s.chip.Step(began); err != nil {
+		s.due, err = s.chip.Step(began)
+		if err != nil {
 			s.lose(err, began)
 			return
 		}

@@ -38,7 +38,8 @@ func (c *Chip) listens() bool {
 
 func (c *Chip) transfer(w, r []byte) {
 	if c.Pins != nil {
-		if copy(r, c.Pins); c.Multiplexer {
+		copy(r, c.Pins)
+		if c.Multiplexer {
 			copy(c.Pins, w)
 		}
 		return
@@ -178,7 +179,8 @@ func (p *spiPort) Tx(w, r []byte) error {
 	if len(r) > 0 && len(r) != len(w) {
 		return syscall.EINVAL
 	}
-	if clear(r); p.h.Exchange != nil {
+	clear(r)
+	if p.h.Exchange != nil {
 		p.h.Exchange(p.chipSelect, w, r)
 	}
 	p.h.record(p.chipSelect, w, r, "")

@@ -87,7 +87,8 @@ func newServer(tb testing.TB, o Options, program, role string, more ...string) *
 		s.Down()
 		check(tb, syscall.Munmap(mapped))
 	})
-	if s.Up(); o.Port == "" {
+	s.Up()
+	if o.Port == "" {
 		s.Address = "127.0.0.1:" + s.where
 	}
 	return s

@@ -130,7 +130,8 @@ func (s *Server) serve(stream io.ReadWriteCloser) {
 	for chunk := make([]byte, 1024); ; {
 		frame, n, err := s.framing.Cut(slices.Clone(received), modbus.Requests)
 		if errors.Is(err, modbus.ErrShort) {
-			if n, err = stream.Read(chunk); err != nil {
+			n, err = stream.Read(chunk)
+			if err != nil {
 				return
 			}
 			received = append(received, chunk[:n]...)
@@ -154,7 +155,8 @@ func (s *Server) answer(stream io.WriteCloser, frame modbus.Frame, request []byt
 	if turn.Ignore || turn.Hangup || frame.Unit == modbus.Broadcast && s.framing != modbus.TCP {
 		return
 	}
-	if frame.PDU = pdu; turn.Alter != nil {
+	frame.PDU = pdu
+	if turn.Alter != nil {
 		turn.Alter(&frame)
 	}
 	wire := s.framing.Append(nil, frame)
@@ -169,7 +171,8 @@ func (s *Server) answer(stream io.WriteCloser, frame modbus.Frame, request []byt
 }
 
 func (t *Turn) reply(w io.Writer, wire []byte) {
-	if time.Sleep(t.Delay); t.Hold != nil {
+	time.Sleep(t.Delay)
+	if t.Hold != nil {
 		<-t.Hold
 	}
 	size := max(len(wire), 1)
@@ -186,7 +189,8 @@ func (s *Server) execute(frame modbus.Frame) (turn *Turn, pdu []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	turn = &Turn{Unit: frame.Unit, At: time.Now()}
-	if turn.Request, turn.Exception = modbus.ParseRequest(frame.PDU); s.script != nil {
+	turn.Request, turn.Exception = modbus.ParseRequest(frame.PDU)
+	if s.script != nil {
 		s.script(turn)
 	}
 	s.seen = append(s.seen, *turn)
