@@ -38,9 +38,16 @@ type Options struct {
 	// CoreDied says that an earlier PLC ended without stopping. The stop
 	// program is then not run.
 	CoreDied bool
-	// Retained holds stored values of retained variables, by name. One whose
-	// type has changed is ignored.
+	// Retained holds stored values of retained variables, by name. One that
+	// no longer fits its variable is ignored.
 	Retained map[string]iec.Value
+	// Recall is asked at a reload about each retained variable that is new, or
+	// whose type or range has changed. A value that it returns goes before the
+	// running one. It is called outside the cycle, and must not wait for a disk.
+	Recall func(*plan.Tag) (iec.Value, bool)
+	// OnDrop hears after a reload of each value that a retained variable has
+	// lost, because the variable is gone or no longer holds it.
+	OnDrop func(was *plan.Tag, v iec.Value)
 
 	// RealTime gives the tasks their priorities and precise timers, and raises
 	// GOMAXPROCS to suit. Without it they sleep on Go's timers.

@@ -39,6 +39,8 @@ type Problem struct {
 	Message string `json:"message"`
 	// Source, if not empty, is the text of the line and, below it, a mark at the column.
 	Source string `json:"source,omitempty"`
+	// Strict marks a warning that is an error in a project of version 2.
+	Strict bool `json:"-"`
 }
 
 // maxQuoted is how many characters are quoted on each side of the column.
@@ -79,6 +81,20 @@ func (l *List) Errorf(at Pos, format string, args ...any) {
 // Warnf adds a problem that takt can work around.
 func (l *List) Warnf(at Pos, format string, args ...any) {
 	*l = append(*l, Problem{Pos: at, Warning: true, Message: fmt.Sprintf(format, args...)})
+}
+
+// Strictf adds a mistake that an earlier release let pass. It is a warning in a
+// project of version 1, so that an update never stops a plant, and an error from
+// version 2 on. Whoever calls it goes on as that release did.
+func (l *List) Strictf(at Pos, format string, args ...any) {
+	*l = append(*l, Problem{Pos: at, Warning: true, Strict: true, Message: fmt.Sprintf(format, args...)})
+}
+
+// Tighten turns the warnings of [List.Strictf] into errors.
+func (l List) Tighten() {
+	for i := range l {
+		l[i].Warning = l[i].Warning && !l[i].Strict
+	}
 }
 
 // Failed reports whether the list holds more than warnings.

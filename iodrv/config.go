@@ -21,6 +21,12 @@ type Config struct {
 	// Options has the keys of the device's entry in the project file that are
 	// for its driver, such as conversions and groups.
 	Options *Node `json:",omitzero"`
+	// Location tells the physical device from all others on its parent, or on
+	// the gateway if it has no parent: "127.0.0.1:502 unit 3", "16#27". Library.Plan
+	// sets it. A reload that leaves it alone, and that of each device above,
+	// keeps the outputs as they are, whatever else changes. If it is empty, any
+	// change of a parameter counts as another device.
+	Location string `json:",omitzero"`
 	// Channels are numbered as the cells of the device's images are.
 	Channels []Channel `json:",omitzero"`
 }
@@ -77,6 +83,11 @@ type Channel struct {
 	// Element is its position, from 0, among the channels that come from the
 	// same parameter or point. They share their ID and their Point.
 	Element int `json:",omitzero"`
+	// Location says where in the device the value lies, and how it is laid out
+	// there: "holding:9 CDAB". Library.Plan sets it. Two channels of one type and
+	// Location are the same to a reload. If it is empty, they must have the same
+	// Name, ID and Point.
+	Location string `json:",omitzero"`
 	// Event says that the driver calls Connector.Raise for it.
 	Event bool `json:",omitzero"`
 	// Report says that the output informs a peer, and that the driver sends a

@@ -16,6 +16,10 @@ type Connector interface {
 	Parent() Driver
 	// Interval is the period of the device's bus cycle task.
 	Interval() time.Duration
+	// Retired reports whether the device has left the project, and is loaded
+	// only to take the stop values that it is owed. Its driver need read nothing,
+	// and should write nothing else. The answer is the same for a driver's life.
+	Retired() bool
 	// Report sets the device's diagnosis, which is Healthy once it is loaded
 	// unless the driver has said otherwise. A change is logged. The message
 	// says what is wrong and what to do.

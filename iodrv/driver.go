@@ -12,6 +12,7 @@ package iodrv
 
 import (
 	"context"
+	"io"
 
 	"github.com/taktplc/takt/iec"
 )
@@ -66,6 +67,40 @@ type Confirmer interface {
 	// Delivered reports whether the device has all that it was given. It is
 	// called in the cycle.
 	Delivered() bool
+}
+
+// An OutputConfirmer is a Confirmer that knows which outputs are on their way.
+// The status then names them, and a stop sees each one that arrives as progress.
+type OutputConfirmer interface {
+	Confirmer
+	// Pending reports whether the device has yet to confirm the value that an
+	// output was last given. It is called in the cycle.
+	Pending(channel int) bool
+}
+
+// A Retrier is a Driver that pauses between its attempts to reach a device, or
+// to write an output. A stop does not sit out that pause, and waits for the
+// attempt however long the driver's timeouts are. Both methods are called in
+// the cycle.
+type Retrier interface {
+	// RetryNow has the driver try at once to deliver the outputs that it was
+	// given, and the settings' stop values.
+	RetryNow()
+	// Retrying is true from the call of RetryNow until each of those values is
+	// either confirmed, or has failed in an attempt that began after the call.
+	Retrying() bool
+}
+
+// A Replaceable is a Driver that has something to pass on when a reload replaces
+// it by a new driver of the same library for the same [Config.Location]: a line
+// whose release would move an output, a connection, a running total.
+type Replaceable interface {
+	// HandOver is called just before Close, which must then leave open what
+	// HandOver has returned. The PLC closes that if no new driver takes it.
+	HandOver() io.Closer
+	// TakeOver gives it to the new driver, between UpdateConfiguration and
+	// UpdateMapping. That driver closes what it has no use for.
+	TakeOver(from io.Closer)
 }
 
 // A Halter is a Driver that queues writes of its own.

@@ -7,17 +7,21 @@ import (
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
-// patience is how long the cycle waits for a worker that is copying values.
+// lockTimeout is how long the cycle waits for a worker that is copying values.
 // Then it goes on, and tries again in the next cycle.
-const patience = 200 * time.Microsecond
+const lockTimeout = 200 * time.Microsecond
 
 // An Exchange passes values between the cycle and a device's worker. Each side
 // has images of its own, and the newest value of a channel always arrives.
 //
-// A driver that embeds an *Exchange has ReadInputs, WriteOutputs and Delivered.
+// A driver that embeds an *Exchange has ReadInputs, WriteOutputs, Delivered and
+// Pending.
 type Exchange struct {
 	wake   func()
 	unsent *Image // the cycle's: outputs that it could not yet hand over
+
+	givenAt     []uint64        // the cycle's: the serial number of each output's newest value
+	confirmedAt []atomic.Uint64 // the serial number of the value that the device has
 
 	given     atomic.Uint64 // counts the hand-overs of outputs
 	confirmed atomic.Uint64
@@ -42,10 +46,14 @@ func NewExchange(channels []Channel, outputs *Image, wake func()) *Exchange {
 		later:   NewImage(channels),
 		edge:    make([]bool, len(channels)),
 		outputs: NewImage(channels),
+
+		givenAt:     make([]uint64, len(channels)),
+		confirmedAt: make([]atomic.Uint64, len(channels)),
 	}
 	for i, ch := range channels {
 		if ch.Direction == Output {
 			x.outputs.Copy(i, outputs, i)
+			x.givenAt[i] = 1
 			x.given.Store(1)
 		}
 	}
@@ -54,7 +62,7 @@ func NewExchange(channels []Channel, outputs *Image, wake func()) *Exchange {
 
 // ReadInputs gives the cycle what the worker has posted.
 func (x *Exchange) ReadInputs(in *Image) error {
-	if x.posted.Load() && x.mu.LockWithin(patience) {
+	if x.posted.Load() && x.mu.LockWithin(lockTimeout) {
 		in.TakeChanges(x.inputs)
 		for _, i := range x.later.Changed() {
 			x.offer(int(i), x.later)
@@ -77,9 +85,12 @@ func (x *Exchange) WriteOutputs(out *Image) error {
 	for _, i := range out.Changed() {
 		x.unsent.Copy(int(i), out, int(i))
 	}
-	if len(x.unsent.Changed()) > 0 && x.mu.LockWithin(patience) {
+	if len(x.unsent.Changed()) > 0 && x.mu.LockWithin(lockTimeout) {
+		serial := x.given.Add(1)
+		for _, i := range x.unsent.Changed() {
+			x.givenAt[i] = serial
+		}
 		x.outputs.TakeChanges(x.unsent)
-		x.given.Add(1)
 		x.mu.Unlock()
 		x.wake()
 	}
@@ -89,6 +100,12 @@ func (x *Exchange) WriteOutputs(out *Image) error {
 // Delivered reports whether the worker has confirmed the newest outputs.
 func (x *Exchange) Delivered() bool {
 	return len(x.unsent.Changed()) == 0 && x.confirmed.Load() == x.given.Load()
+}
+
+// Pending reports whether the worker has yet to confirm an output's newest value.
+func (x *Exchange) Pending(channel int) bool {
+	confirmed := max(x.confirmed.Load(), x.confirmedAt[channel].Load())
+	return x.unsent.IsChanged(channel) || confirmed < x.givenAt[channel]
 }
 
 // Post hands the changes of the worker's input image to the cycle, and clears
@@ -139,4 +156,14 @@ func (x *Exchange) Given() (serial uint64) { return x.given.Load() }
 
 // Confirm says that the device has the outputs of that Take. A worker that
 // loses its device confirms 0.
-func (x *Exchange) Confirm(serial uint64) { x.confirmed.Store(serial) }
+func (x *Exchange) Confirm(serial uint64) {
+	x.confirmed.Store(serial)
+	if serial == 0 {
+		for i := range x.confirmedAt {
+			x.confirmedAt[i].Store(0)
+		}
+	}
+}
+
+// ConfirmOutput is Confirm for one output, while others are still on their way.
+func (x *Exchange) ConfirmOutput(channel int, serial uint64) { x.confirmedAt[channel].Store(serial) }

@@ -49,6 +49,11 @@ const (
 	// that is not its own, or the held value of a bad source. An output that
 	// reports to a control centre must not pass it on as valid.
 	Substitute
+	// Excluded marks an output of a [Connector.Retired] device that is owed
+	// nothing, or that another driver now serves. It should not be written, and
+	// counts as delivered. A driver that cannot leave it out may write its value,
+	// which follows the one that the other driver has.
+	Excluded
 )
 
 // A Sample is the state of one cell of an Image, but for a string's text.

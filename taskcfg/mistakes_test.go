@@ -159,7 +159,7 @@ func TestMistakesOfTheWholeFile(t *testing.T) {
 		{"", ":1: the file is empty"},
 		{"# nothing yet\n", ":1: the file is empty"},
 		{"tasks: []", `:1: the file lacks "version"`},
-		{"version: 2", `:1: version cannot be 2; this takt reads "version: 1"`},
+		{"version: 3", `:1: version cannot be 3; this takt reads "version: 1" and "version: 2"`},
 		{"- a\n- b", ":1: the file cannot be a list"},
 		{bomb, ":8: the aliases up to here stand for more than"},
 		{chain, ":…nested more than 200 levels"},

@@ -56,6 +56,9 @@ func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 	if project := p.readProject(); project.written() {
 		p.planProject(project)
 		p.problems = append(p.problems, p.catalogue.Warnings()...)
+		if project.get("version").word() != "1" {
+			p.problems.Tighten()
+		}
 	}
 	if p.problems.Failed() {
 		p.plan = nil

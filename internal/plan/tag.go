@@ -108,6 +108,18 @@ func (t *Tag) Fit(v iec.Value) (iec.Value, error) {
 	return fitted, nil
 }
 
+// Keep returns what a variable has after a reload or a restart that finds it with
+// the value v, which may be of an earlier type. It reports false if the value
+// would not be the same in the present type.
+func (t *Tag) Keep(v iec.Value) (iec.Value, bool) {
+	kept, err := t.Fit(v)
+	if err != nil {
+		return v, false
+	}
+	back, fits := kept.Convert(v.Kind())
+	return kept, fits && back == v
+}
+
 // ErrNoTag is wrapped by the error for a name that no tag has.
 var ErrNoTag = errors.New("there is no tag")
 

@@ -36,6 +36,7 @@ type Connector struct {
 	interval  atomic.Int64
 	diagnosis atomic.Uint32
 	failed    atomic.Bool
+	retired   atomic.Bool
 
 	mu       rt.Mutex
 	message  string
@@ -166,6 +167,11 @@ func (c *Connector) Status(counts []Count) (iodrv.Diagnosis, string, []Count) {
 func (c *Connector) SetInterval(d time.Duration) { c.interval.Store(int64(d)) }
 
 func (c *Connector) Interval() time.Duration { return time.Duration(c.interval.Load()) }
+
+// Retire makes Retired true. It is called before the driver is loaded.
+func (c *Connector) Retire() { c.retired.Store(true) }
+
+func (c *Connector) Retired() bool { return c.retired.Load() }
 
 func (c *Connector) Parent() iodrv.Driver {
 	c.mu.Lock()
