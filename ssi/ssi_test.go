@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/ssi"
 )
 
@@ -206,7 +207,7 @@ func TestFramesDoNotAllocate(t *testing.T) {
 		stream = append(stream, wire(area.df+100, area.data)...)
 	}
 	buffer, now := make([]byte, 0, ssi.MaxFrame), time.Now()
-	if n := testing.AllocsPerRun(10, func() {
+	testenv.NoAllocations(t, 10, func() {
 		var d ssi.Decoder
 		var f ssi.Frame
 		for rest := stream; len(rest) > 0; {
@@ -218,9 +219,7 @@ func TestFramesDoNotAllocate(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-	}); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
 
 func TestPeripheralAddresses(t *testing.T) {

@@ -26,7 +26,5 @@ func TestItFollowsTheRuntime(t *testing.T) {
 
 func TestNothingIsAllocated(t *testing.T) {
 	testenv.SkipUnderRace(t)
-	if n := testing.AllocsPerRun(10, func() { ReadUsage() }); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	testenv.NoAllocations(t, 10, func() { ReadUsage() })
 }

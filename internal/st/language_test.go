@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/internal/st/syntax"
+	"github.com/taktplc/takt/internal/testenv"
 )
 
 func eachFile(t *testing.T, pattern string, test func(t *testing.T, text string)) {
@@ -56,9 +57,7 @@ func TestPrograms(t *testing.T) {
 
 func (r *rig) expectNoAllocation(t *testing.T) {
 	t.Helper()
-	if n := testing.AllocsPerRun(3, func() { r.pass(time.Millisecond) }); n > 0 {
-		t.Errorf("a pass allocates %v times", n)
-	}
+	testenv.NoAllocations(t, 3, func() { r.pass(time.Millisecond) })
 }
 
 // In testdata/refuse, each line that must be reported ends in "//! part of the message".

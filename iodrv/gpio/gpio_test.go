@@ -118,16 +118,14 @@ func TestNothingAllocates(t *testing.T) {
 	m := newModel("soc")
 	r := m.load(t, "{name: out, address: 0, direction: output}, {name: button, address: 1, edge: both}, {name: meter, address: 2, type: UDINT}")
 	button, meter, n := m.of("soc:1"), m.of("soc:2"), uint32(0)
-	if allocations := testing.AllocsPerRun(100, func() {
+	testenv.NoAllocations(t, 100, func() {
 		n++
 		r.Out.SetBool(0, n%2 == 0)
 		button.edge(n)
 		meter.edge(n)
 		<-r.Events
 		r.Cycle()
-	}); allocations > 0 {
-		t.Errorf("%v allocations for a cycle and an edge", allocations)
-	}
+	})
 }
 
 func TestAFailedLoadExplainsItselfAndClaimsNoOutput(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"net"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -221,21 +220,12 @@ func TestNoRequestAllocates(t *testing.T) {
 			b input:0 type: REAL, raw: INT, scale: 0.1, poll: 1ms
 			x holding:200 type: INT, direction: output`)
 		x := p.Channel("x")
-		run := func(requests int64) uint64 {
-			var before, after runtime.MemStats
-			runtime.ReadMemStats(&before)
-			for end := replies.Load() + requests; replies.Load() < end; time.Sleep(100 * time.Microsecond) {
+		testenv.NoAllocations(t, 4, func() {
+			for end := replies.Load() + 500; replies.Load() < end; time.Sleep(100 * time.Microsecond) {
 				p.Out.SetBits(x, p.Out.Bits(x)^1)
 				p.Cycle()
 			}
-			runtime.ReadMemStats(&after)
-			return after.Mallocs - before.Mallocs
-		}
-		// The runtime takes a little for itself, such as for a new thread.
-		run(500)
-		if run(2000) > 40 {
-			t.Errorf("%q: requests allocate", params)
-		}
+		})
 		p.Close()
 	}
 }

@@ -136,11 +136,11 @@ func TestWatchdogIsFedWhenTheTaskIsTooSlow(t *testing.T) {
 
 func TestAllocatesNothing(t *testing.T) {
 	testenv.SkipUnderRace(t)
-	onBench(t, "", func(b *chiptest.Bench, h *hat, expect func(any, string)) {
+	onBench(t, "", func(b *chiptest.Bench, h *hat, _ func(any, string)) {
 		b.Quiet = true
-		expect(testing.AllocsPerRun(4, func() {
+		testenv.NoAllocations(t, 4, func() {
 			h.corrupt = !h.corrupt
 			b.Run(time.Second)
-		}), "0")
+		})
 	})
 }

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -173,24 +172,14 @@ func TestAnExchangeDoesNotAllocate(t *testing.T) {
 		}
 	}
 	exchange(200)
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	for range 100 {
-		exchange(1)
-	}
-	runtime.ReadMemStats(&after)
-	if n := after.Mallocs - before.Mallocs; n > 30 { // the runtime makes a few for a new thread
-		t.Errorf("%d allocations in 100 Puts and as many Gets or more", n)
-	}
+	testenv.NoAllocations(t, 100, func() { exchange(1) })
 }
 
 func TestAMismatchDoesNotAllocate(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	f, _ := formatOf("%f,%0<xor>", false, iec.Int(0))
 	frame, note := []byte("1.5,XX"), []byte(nil)
-	if n := testing.AllocsPerRun(10, func() { note = f.appendMismatch(note[:0], frame, f.match(frame)) }); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	testenv.NoAllocations(t, 10, func() { note = f.appendMismatch(note[:0], frame, f.match(frame)) })
 }
 
 // BenchmarkExchange reads a device again and again, under a cycle of 10 ms.

@@ -42,7 +42,7 @@ func TestWorkerAllocatesNothing(t *testing.T) {
 			s.Quiet, s.Missing = true, missing
 			s.play(name, "chip 20\nchip 48 width=2\nmux 70\nchip 70.0/49 width=2\nfail 20\nrun 2s")
 			expander := s.chip("20")
-			allocations := testing.AllocsPerRun(1, func() {
+			testenv.NoAllocations(t, 1, func() {
 				for range 5 {
 					expander.Memory[0]++
 					expander.Memory[3] = 0xFF // a reset
@@ -50,9 +50,6 @@ func TestWorkerAllocatesNothing(t *testing.T) {
 					expander.Fail++
 				}
 			})
-			if allocations > 0 {
-				t.Errorf("%s: %v allocations in 5 s", name, allocations)
-			}
 		})
 	}
 }

@@ -207,7 +207,7 @@ func TestTrafficDoesNotAllocate(t *testing.T) {
 		"name: out, address: 101.255.3.4.1.0, direction: output")
 	stream := unhex(t, frame(104, "1503 38 22 0c 0000c03f"), frame(7, "41"), frame(9, "0100 0000"), frame(7, "4242"), frame(9, "0000 0100"), frame(2, "00000000"))
 	reply, received, rounds := make([]byte, 23), r.Connector.Counter("received"), uint64(0)
-	if n := testing.AllocsPerRun(100, func() {
+	testenv.NoAllocations(t, 100, func() {
 		rounds++
 		r.Out.Put(3, iodrv.Sample{Bits: rounds, Quality: iodrv.Good}, nil)
 		_, err := r.peer.Write(stream)
@@ -217,7 +217,5 @@ func TestTrafficDoesNotAllocate(t *testing.T) {
 		}
 		_, err = io.ReadFull(r.peer, reply)
 		check(t, err)
-	}); n != 0 {
-		t.Errorf("%v allocations in a round", n)
-	}
+	})
 }

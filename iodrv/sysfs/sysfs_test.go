@@ -135,9 +135,7 @@ func TestPollsDoNotAllocate(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	onChip(t, "sys/class/hwmon/hwmon1", []string{"temp1_input", "20000", "temp2_input", ""}, func(c chip) {
 		r := c.load("device: takt/hwmon, params: {Chip: hwmon1}, points: [{name: good, address: temp1}, {name: bad, address: temp2}]")
-		if n := testing.AllocsPerRun(20, func() { pass(r, time.Second) }); n > 0 {
-			c.Errorf("%v allocations for a poll", n)
-		}
+		testenv.NoAllocations(c, 20, func() { pass(r, time.Second) })
 	})
 }
 
@@ -197,9 +195,7 @@ func TestPWMScalesAServo(t *testing.T) {
 				c.Errorf("%s° gives %s ns, want %s", angle, c.get("pwm0/duty_cycle"), want)
 			}
 		}
-		if n := testing.AllocsPerRun(20, func() { r.Out.SetBits(0, r.Out.Bits(0)^1); pass(r, 0) }); n > 0 {
-			c.Errorf("%v allocations for a write", n)
-		}
+		testenv.NoAllocations(c, 20, func() { r.Out.SetBits(0, r.Out.Bits(0)^1); pass(r, 0) })
 	})
 }
 

@@ -233,7 +233,5 @@ func TestSavingAllocatesNothing(t *testing.T) {
 		}
 	}
 	save()
-	if got := testing.AllocsPerRun(3, save); got > 0 {
-		t.Errorf("a save allocates %v times", got)
-	}
+	testenv.NoAllocations(t, 3, save)
 }

@@ -120,26 +120,22 @@ func TestCommandsAreBoundedAndNeverMerged(t *testing.T) {
 
 func TestSendingDoesNotAllocate(t *testing.T) {
 	c := station()
-	if n := testing.AllocsPerRun(100, func() {
+	testenv.NoAllocations(t, 100, func() {
 		c.Send(Order{Channel: limit})
 		r := c.NextRequest(nil)
 		c.Send(Order{Channel: limit})
 		r.Done(nil)
-	}); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
 
 func TestAnAnsweredOrderAllocatesNothing(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	c := station()
-	if n := testing.AllocsPerRun(10, func() {
+	testenv.NoAllocations(t, 10, func() {
 		ticket := c.Ask(Order{Channel: trip})
 		c.NextRequest(nil).Done(nil)
 		_ = ticket.WaitFor(t.Context(), time.Hour)
-	}); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
 
 func TestALateAnswerIsNotTheNextOrders(t *testing.T) {

@@ -125,14 +125,12 @@ func TestWritingAnswersAllocatesNothing(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	var w writer
 	text := []byte("text")
-	if n := testing.AllocsPerRun(10, func() {
+	testenv.NoAllocations(t, 10, func() {
 		w.begin(done)
 		w.status(&aStatus)
 		Pull{&w}.Change(1, iec.STRING, iodrv.Sample{}, text)
 		Frames{&w}.Add(Frame{Device: "Meter", Data: text})
-	}); n > 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
 
 func TestACutFrameIsMalformed(t *testing.T) {

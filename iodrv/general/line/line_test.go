@@ -312,7 +312,7 @@ func TestNothingIsAllocated(t *testing.T) {
 	refusing := net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: bound.(*unix.SockaddrInet4).Port}
 	dead := []*Line{closedLine(t, "Port=tcp://"+refusing.String()), closedLine(t, "Port="+t.TempDir()+"/none")}
 	frame := []byte("x")
-	if n := testing.AllocsPerRun(50, func() {
+	testenv.NoAllocations(t, 50, func() {
 		_, err := l.Send(frame, time.Second)
 		must(t, err)
 		must(t, l.Fill(time.Time{}))
@@ -320,9 +320,7 @@ func TestNothingIsAllocated(t *testing.T) {
 		if !errors.Is(l.Fill(time.Now()), ErrTimeout) || dead[0].Open(t.Context(), time.Second) == nil || dead[1].Open(t.Context(), time.Second) == nil {
 			t.Fatal("what should fail did not")
 		}
-	}); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
 
 func TestWhatIsStuckDoesNotOutliveItsConnection(t *testing.T) {

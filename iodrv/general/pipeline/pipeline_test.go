@@ -253,12 +253,10 @@ func TestNothingIsAllocated(t *testing.T) {
 	number := build(t, point(t, "REAL", "raw=INT curve=0:0,255:10 tolerance=1% max=5"))
 	text := build(t, point(t, "STRING(2)", "smoothing=off"))
 	src, dst, same := make([]byte, 2), make([]byte, 2), []byte("ok")
-	if n := testing.AllocsPerRun(255, func() {
+	testenv.NoAllocations(t, 255, func() {
 		src[1]++
 		number.Decode(src, 0)
 		text.Decode(same, 0)
 		_ = number.Encode(dst, iec.Float(float64(src[1])))
-	}); n != 0 {
-		t.Errorf("%v allocations", n)
-	}
+	})
 }
