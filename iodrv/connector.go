@@ -9,7 +9,8 @@ import (
 )
 
 // A Connector is a driver's way back to the PLC. takt implements it, and may
-// add methods. Any goroutine may use it; only Go, Counter and Logf allocate.
+// add methods. Any goroutine may use it; only Go, Counter and Logf allocate,
+// and Explain does once.
 type Connector interface {
 	// Parent returns the driver of the device above, or nil. It stays loaded
 	// as long as this one.
@@ -24,6 +25,10 @@ type Connector interface {
 	// unless the driver has said otherwise. A change is logged. The message
 	// says what is wrong and what to do.
 	Report(d Diagnosis, message string)
+	// Explain says why a channel is bad, for users to see beside its tag. Call it
+	// before the channel turns bad, and with "" when it is good again. A bad
+	// channel without a reason shows the device's message.
+	Explain(channel int, reason string)
 	// Counter returns a counter that is shown with the device's status.
 	Counter(name string) *atomic.Uint64
 	// Logf writes a line to the log, after the device's name.

@@ -103,7 +103,10 @@ type Device struct {
 	// needs none and has no channels.
 	Driver DriverName `json:",omitzero"`
 	// Simulated says that Driver is the simulator, so inputs can be set.
-	Simulated  bool `json:",omitzero"`
+	Simulated bool `json:",omitzero"`
+	// Disabled says that the project has switched the device off. Driver is then
+	// one that reads and writes nothing.
+	Disabled   bool `json:",omitzero"`
 	ModuleType int
 	Instance   int // counts the devices of its ModuleType from 0
 

@@ -42,10 +42,15 @@ type Tag struct {
 	// PLC's state may still forbid it.
 	Writable bool `json:",omitzero"`
 
-	Min, Max    iec.Value    `json:",omitzero"`
-	Enum        []iodrv.Enum `json:",omitzero"`
-	Unit        string       `json:",omitzero"`
-	Description string       `json:",omitzero"`
+	// Min, Max and Enum limit the tag's values; see Fit and Admits.
+	Min, Max iec.Value    `json:",omitzero"`
+	Enum     []iodrv.Enum `json:",omitzero"`
+	// OpenEnum lets programs store a value that Enum does not name, as the
+	// Structured Text of version 1 may. Nobody else can.
+	OpenEnum bool `json:",omitzero"`
+
+	Unit        string `json:",omitzero"`
+	Description string `json:",omitzero"`
 }
 
 // A Bit is a named bit of a bitfield.
@@ -86,16 +91,70 @@ func (t *Tag) Parse(text string) (iec.Value, error) {
 
 // Format is the reverse of Parse: v as a name of the enumeration, or else as a literal.
 func (t *Tag) Format(v iec.Value) string {
-	for _, e := range t.Enum {
-		if named, fits := e.Value.Convert(v.Kind()); fits && named == v {
-			return e.Name
-		}
+	if name, named := t.nameOf(v); named {
+		return name
 	}
 	return v.String()
 }
 
-// Fit returns v in the tag's type, or says why the tag cannot have it.
+func (t *Tag) nameOf(v iec.Value) (name string, named bool) {
+	for i := range t.Enum {
+		if value, fits := t.Enum[i].Value.Convert(v.Kind()); fits && value == v {
+			return t.Enum[i].Name, true
+		}
+	}
+	return "", false
+}
+
+// Limited reports whether Admits refuses any value of the tag's type.
+func (t *Tag) Limited() bool {
+	return !t.Min.IsZero() || !t.Max.IsZero() || t.closedEnum()
+}
+
+func (t *Tag) closedEnum() bool { return len(t.Enum) > 0 && !t.OpenEnum && !t.Type.Kind.IsString() }
+
+// Admits reports whether a device, a rule or a program may give the tag the
+// value with this bit pattern. It does not allocate, so the cycle can ask.
+func (t *Tag) Admits(bits uint64) bool {
+	v := iec.FromBits(t.Type.Kind, bits)
+	if t.closedEnum() {
+		if _, named := t.nameOf(v); !named {
+			return false
+		}
+	}
+	return v.Within(t.Min, t.Max)
+}
+
+// Range words what Admits asks of a value: "from 0 to 4", "one of Off (0) and On (1)".
+func (t *Tag) Range() string {
+	switch {
+	case len(t.Enum) > 0:
+		names := make([]string, len(t.Enum))
+		for i, e := range t.Enum {
+			names[i] = fmt.Sprintf("%s (%s)", e.Name, e.Value)
+		}
+		return "one of " + diag.Names(names)
+	case t.Max.IsZero():
+		return fmt.Sprintf("at least %s", t.Min)
+	case t.Min.IsZero():
+		return fmt.Sprintf("at most %s", t.Max)
+	}
+	return fmt.Sprintf("from %s to %s", t.Min, t.Max)
+}
+
+// Fit returns v in the tag's type, or says why the tag cannot be given it. Every
+// value from outside the cycle passes here: the operator's, a remote system's
+// and the project file's.
 func (t *Tag) Fit(v iec.Value) (iec.Value, error) {
+	fitted, err := t.fitLimits(v)
+	if _, named := t.nameOf(fitted); err == nil && len(t.Enum) > 0 && !named {
+		return v, fmt.Errorf("%s cannot be %s; it must be %s", t.Name, v, t.Range())
+	}
+	return fitted, err
+}
+
+// fitLimits is Fit without the enumeration.
+func (t *Tag) fitLimits(v iec.Value) (iec.Value, error) {
 	fitted, fits := v.Convert(t.Type.Kind)
 	switch {
 	case !fits || t.Type.Kind.IsString() && !t.Type.Holds(fitted):
@@ -110,10 +169,10 @@ func (t *Tag) Fit(v iec.Value) (iec.Value, error) {
 
 // Keep returns what a variable has after a reload or a restart that finds it with
 // the value v, which may be of an earlier type. It reports false if the value
-// would not be the same in the present type.
+// would not be the same in the present type, or is one that the tag does not admit.
 func (t *Tag) Keep(v iec.Value) (iec.Value, bool) {
-	kept, err := t.Fit(v)
-	if err != nil {
+	kept, err := t.fitLimits(v)
+	if err != nil || !t.Admits(kept.Bits()) {
 		return v, false
 	}
 	back, fits := kept.Convert(v.Kind())

@@ -30,6 +30,7 @@ type Hooks struct {
 type Connector struct {
 	queue
 	tracer
+	reasons
 	log   *slog.Logger
 	hooks Hooks
 
@@ -61,6 +62,7 @@ type workers struct {
 // New returns the connector of a device that has no driver yet.
 func New(cfg *iodrv.Config, log *slog.Logger, hooks Hooks) *Connector {
 	c := &Connector{log: log.With("device", cfg.Name), hooks: hooks, message: "not loaded yet"}
+	c.reasons.channels = len(cfg.Channels)
 	c.queue.init(cfg.Channels, c.log)
 	c.diagnosis.Store(uint32(iodrv.Enabled))
 	return c
@@ -68,6 +70,7 @@ func New(cfg *iodrv.Config, log *slog.Logger, hooks Hooks) *Connector {
 
 // Open readies the connector for a new driver.
 func (c *Connector) Open(parent iodrv.Driver) {
+	c.reasons.clear()
 	w := new(workers)
 	w.ctx, w.cancel = context.WithCancel(context.Background())
 	c.mu.Lock()
@@ -130,6 +133,7 @@ func (c *Connector) report(d iodrv.Diagnosis, message string, admit func() bool)
 	if news {
 		c.diagnosis.Store(uint32(d))
 		c.message = message
+		c.reasons.changed.Store(true)
 	}
 	c.mu.Unlock()
 	switch {
