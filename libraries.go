@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/taktplc/takt/internal/cli/demo"
+	"github.com/taktplc/takt/internal/driver/disabled"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/gpio"
 	"github.com/taktplc/takt/iodrv/modbus"
@@ -25,6 +26,7 @@ func libraries() iodrv.Registry {
 		iodrv.Registry{
 			ssi.Library(),
 			sim.Library(),
+			disabled.Library(),
 			demo.Library(),
 			monarco.Library(),
 			gpio.Library(),

@@ -15,7 +15,7 @@ import (
 
 // The keys that the planner takes for itself. All others go to the driver.
 var (
-	deviceKeys  = []string{"name", "device", "version", "description", "busCycleTask", "params", "channels", "points", "children"}
+	deviceKeys  = []string{"name", "device", "version", "description", "busCycleTask", "simulate", "enabled", "params", "channels", "points", "children"}
 	channelKeys = []string{"direction", "tag", "stopValue", "from", "onBad", "writable", "unit", "description"}
 	pointKeys   = append([]string{"name", "type"}, channelKeys...)
 )
@@ -40,12 +40,14 @@ func (p *planner) configure(d *device) (settings []setting, bits map[string][]de
 			Channels: slices.Grow([]iodrv.Channel(nil), d.channels+min(d.channels, driversOwn)),
 			Params:   p.parameters(d), Custom: customOf(d.wiring()), Options: d.entry.forDriver("device", deviceKeys),
 		},
-		Parent: d.parent.draft, Siblings: slices.Clip(d.parent.children), Configured: map[string]*iodrv.Node{},
+		Parent: d.parent.draft, Siblings: d.rivals(), Configured: map[string]*iodrv.Node{},
 	}
 	if target := p.root.description; target != nil {
 		d.draft.Target = target.Custom
 	}
-	d.parent.children = append(d.parent.children, d.draft)
+	if d.mode == d.parent.mode {
+		d.parent.children = append(d.parent.children, d.draft)
+	}
 
 	byName := map[string]element{}
 	for e := range d.entry.get("channels").members() {

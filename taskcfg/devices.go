@@ -109,7 +109,7 @@ func (p *planner) askDriver(d *device) {
 
 	// A driver that lacks its parent complains of that, and it has been said.
 	orphan := d.misplaced || d.parent != p.root && d.parent.binding.library == nil && d.parent.incomplete
-	if orphan && !p.Simulate {
+	if orphan && !p.offline(d) {
 		return
 	}
 	for _, problem := range problems {

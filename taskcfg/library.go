@@ -10,6 +10,7 @@ import (
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/driver/disabled"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/sim"
@@ -206,13 +207,16 @@ func (p *planner) planDriver(d *device, planned *plan.Device) {
 	case b.ambiguous:
 		p.problems.Errorf(d.pos, "%s has no one driver: %s", d.name, b.missing)
 	case b.missing != "":
-		p.lacksf(d.pos, "%s has no driver: %s", d.name, b.missing)
+		p.lacksf(d, d.pos, "%s has no driver: %s", d.name, b.missing)
 	}
-	d.incomplete = b.missing != "" && !p.Simulate
-	planned.Driver = driverName(b.library)
-	if p.Simulate {
-		simulator := sim.Library()
-		planned.Driver, planned.Simulated = driverName(&simulator), true
+	d.incomplete = b.missing != "" && !p.offline(d)
+	switch {
+	case d.mode == switchedOff:
+		planned.Driver, planned.Disabled = driverName(new(disabled.Library())), true
+	case p.offline(d):
+		planned.Driver, planned.Simulated = driverName(new(sim.Library())), true
+	default:
+		planned.Driver = driverName(b.library)
 	}
 	planned.Libraries = librariesOf(d.required)
 	planned.ModuleType = moduleType(d.description, b.connector)

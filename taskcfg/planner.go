@@ -19,6 +19,7 @@ const defaultTarget = "takt/linux"
 // and keeps quiet about what only follows from that mistake.
 type planner struct {
 	Options
+	version   int // of the project file
 	files     fs.FS
 	dir       string
 	catalogue *devdesc.Catalogue
@@ -81,6 +82,7 @@ func (p *planner) planProject(project element) {
 	p.planWritable(project.get("writable"))
 	p.planModbusServers(project.get("modbusServers"))
 	p.planMQTT(project.get("mqtt"))
+	p.warnOfModes()
 	st.Quote(p.problems, p.text.sources)
 }
 
@@ -119,7 +121,7 @@ func (p *planner) planSettings(plc element) {
 	case runs && !program.given() && mode.given():
 		p.problems.Errorf(mode.pos(), "outputsInStop is program, but none is named; add stopProgram with its name")
 	case runs && !program.given():
-		p.lacksf(p.root.pos, "%s runs a program on leaving RUN, but none is named; under plc, add stopProgram or set outputsInStop", p.root.name)
+		p.lacksf(p.root, p.root.pos, "%s runs a program on leaving RUN, but none is named; under plc, add stopProgram or set outputsInStop", p.root.name)
 		s.OutputsInStop = plan.StopDefault
 	}
 	p.plan.PLC = s
@@ -131,9 +133,9 @@ var stopModes = map[devdesc.StopBehaviour]plan.StopMode{
 	devdesc.ExecuteProgram:    plan.StopProgram,
 }
 
-// lacksf reports something that a simulation can do without.
-func (p *planner) lacksf(at diag.Pos, format string, args ...any) {
-	if p.Simulate {
+// lacksf reports something that d lacks. A device that is simulated or disabled can do without it.
+func (p *planner) lacksf(d *device, at diag.Pos, format string, args ...any) {
+	if p.offline(d) {
 		p.problems.Warnf(at, format, args...)
 	} else {
 		p.problems.Errorf(at, format, args...)

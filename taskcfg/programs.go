@@ -79,7 +79,7 @@ func (p *planner) declarePrograms(stop element) (programs []*program) {
 			if known := p.knownPrograms(); known != nil {
 				remedy = diag.Suggest(ref.name, known, remedy+"; there are")
 			}
-			p.lacksf(ref.pos, "there is no program %.60q; %s", ref.name, remedy)
+			p.lacksf(p.root, ref.pos, "there is no program %.60q; %s", ref.name, remedy)
 		}
 		p.plan.POUs[pr.pou].Name = pr.name
 		return pr
@@ -163,10 +163,11 @@ func (p *planner) bindPrograms(programs []*program) {
 	}
 }
 
-// grant lets a program write a tag. In a simulation that may be an input: so a program can play the plant.
+// grant lets a program write a tag. That may be an input of a simulated device,
+// so that a program can model the plant.
 func (p *planner) grant(pr *program, index int, at diag.Pos) {
 	switch tag := &p.plan.Tags[index]; {
-	case tag.Direction == iodrv.Input && !p.Simulate:
+	case tag.Direction == iodrv.Input && !p.plan.Devices[tag.Device].Simulated:
 		p.problems.Errorf(at, "the program %s writes %s, which is an input; write an output or a variable", pr.name, tag.Name)
 	case tag.Direction == iodrv.Output && pr.task != nil && p.own(index, owner{"the program " + pr.name, pr.task, at}):
 		tag.Owner = cmp.Or(tag.Owner, pr.name)

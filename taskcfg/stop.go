@@ -19,6 +19,15 @@ func (p *planner) setStop(index int, e element, isPoint bool) {
 		return
 	}
 	v, err := tag.Parse(e.text())
+	if err != nil && tag.Enum != nil {
+		// The first release took any number for an enumeration.
+		number := *tag
+		number.Enum = nil
+		if unnamed, numberErr := number.Parse(e.text()); numberErr == nil {
+			p.problems.Strictf(e.pos(), "stopValue: %v", err)
+			v, err = unnamed, nil
+		}
+	}
 	if err != nil {
 		p.problems.Errorf(e.pos(), "stopValue: %v", err)
 		return

@@ -75,33 +75,6 @@ const (
 	aProgram  = "a program"
 )
 
-func (p *planner) planVariables(variables element) {
-	for e := range variables.entries() {
-		name, typ, initial := p.name(e.get("name")), e.get("type"), e.get("initial")
-		if name == "" || !p.claim(name, claim{what: aVariable, pos: e.pos()}) || !typ.given() {
-			continue
-		}
-		t, err := iec.ParseType(typ.word())
-		if err != nil {
-			p.problems.Errorf(typ.pos(), "%v", err)
-			continue
-		}
-		tag := plan.Tag{
-			Name: name, Type: t, Direction: iodrv.Variable, Device: plan.None, Retain: e.get("retain").boolean(false),
-			Unit: e.get("unit").word(), Description: e.get("description").word(),
-		}
-		if initial.given() {
-			tag.Initial, err = tag.Parse(initial.text())
-			if err != nil {
-				p.problems.Errorf(initial.pos(), "the initial value of %v", err)
-			}
-		}
-		if index, added := p.addTag(tag); added {
-			p.mark(index, e.get("writable"))
-		}
-	}
-}
-
 // planTags makes the tags of d's channels, as its driver has left them.
 func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, settings []setting) {
 	planned, first := &p.plan.Devices[d.index], len(p.plan.Tags)
@@ -201,7 +174,7 @@ func (p *planner) applySettings(d *device, first int, settings []setting) {
 }
 
 func (p *planner) unknownSetting(d *device, s setting) {
-	if p.Simulate && d.binding.missing != "" && len(d.draft.Channels) == 0 {
+	if p.offline(d) && d.binding.missing != "" && len(d.draft.Channels) == 0 {
 		p.problems.Warnf(s.pos(), "the channel %.60q is left out: only the missing driver of %s knows its channels; to simulate it, list it under points", s.name, d.name)
 		return
 	}
@@ -267,6 +240,9 @@ func (p *planner) applySetting(s setting, index int, alias, member string) {
 	case from.given() && tag.Direction == iodrv.Input:
 		p.problems.Errorf(from.pos(), "%s is an input, and nothing can be copied to it; %s", tag.Name, remedyForInput("from", s.isPoint))
 	case from.given():
+		if onBad.choice() == "stop" && tag.Direction != iodrv.Output {
+			p.problems.Strictf(onBad.pos(), "onBad: stop has no effect on %s, which is %s and is not sent while its source is bad; remove onBad, or write direction: output", tag.Name, a(tag.Direction))
+		}
 		p.rules = append(p.rules, pendingRule{index, from.word() + member, onBad.choice() == "hold", from.pos()})
 	case onBad.given() && !from.rejected():
 		p.problems.Errorf(onBad.pos(), "onBad is about the tag in from, and %s has none; add from, or remove onBad", tag.Name)

@@ -54,9 +54,10 @@ func Load(dir string, o Options) (*plan.Plan, diag.List) {
 func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 	p := newPlanner(files, dir, o)
 	if project := p.readProject(); project.written() {
+		p.version = project.get("version").integer(1)
 		p.planProject(project)
 		p.problems = append(p.problems, p.catalogue.Warnings()...)
-		if project.get("version").word() != "1" {
+		if p.version > 1 {
 			p.problems.Tighten()
 		}
 	}

@@ -270,6 +270,9 @@ func (p *planner) planTrigger(t *task) {
 	name, at := t.trigger.word(), t.trigger.pos()
 	if d := p.names[iec.Fold(name)].device; d != nil && t.Type == plan.External {
 		t.Device = d.index
+		if !p.mayRaise(d) {
+			p.problems.Strictf(at, "the task %s would never run, since no driver of %s or below it raises an event; have one report edges, or write event with a BOOL tag", t.Name, d.name)
+		}
 		return
 	}
 	t.Trigger = p.findTag(name, at, "")
@@ -285,6 +288,19 @@ func (p *planner) planTrigger(t *task) {
 	case tag.Device == plan.None || !p.devices[tag.Device].incomplete:
 		p.problems.Errorf(at, "%s is no event of a driver; have its driver report edges, or write event in place of external", tag.Name)
 	}
+}
+
+// mayRaise reports whether top or a device below it has an event, or may have one that the planner cannot see.
+func (p *planner) mayRaise(top *device) bool {
+	for _, d := range p.devices[top.index:] {
+		if d != top && d.parent.index < top.index {
+			break // the devices below top follow it in the list, and have ended here
+		}
+		if d.incomplete || d.binding.missing != "" || slices.ContainsFunc(p.plan.Devices[d.index].Channels, func(ch iodrv.Channel) bool { return ch.Event }) {
+			return true
+		}
+	}
+	return false
 }
 
 // isEvent reports whether a driver raises a tag. In place of a missing driver the simulator raises any input.

@@ -42,6 +42,7 @@ func (p *planner) readPrograms() {
 	project.Dir = p.dir
 	p.text.Project, p.text.failed, p.problems = *project, problems.Failed(), append(p.problems, problems...)
 	for _, tag := range project.Tags {
+		tag.OpenEnum = tag.Enum != nil && p.version == 1
 		p.addTag(tag) // Check has refused every name that is taken
 	}
 	for name, variable := range project.Aliases {

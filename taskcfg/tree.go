@@ -23,6 +23,7 @@ type device struct {
 	name        string
 	description *devdesc.Device // nil if it is unknown
 	parent      *device
+	mode        mode
 	misplaced   bool // it does not plug into its parent
 
 	required []requirement
@@ -78,6 +79,7 @@ func (p *planner) growTree(parent *device, entries element) {
 
 func (p *planner) listedDevice(parent *device, entry element) *device {
 	d := &device{entry: entry, pos: entry.pos(), parent: parent, name: p.name(entry.get("name"))}
+	p.readMode(d)
 	wanted, version := entry.get("device"), entry.get("version").word()
 	if !wanted.given() {
 		return d
@@ -158,7 +160,7 @@ func (p *planner) module(parent *device, ref devdesc.ModuleRef) *device {
 			return nil
 		}
 	}
-	return &device{pos: parent.pos, description: description, parent: parent}
+	return &device{pos: parent.pos, description: description, parent: parent, mode: parent.mode}
 }
 
 // seat finds each child a place on parent, and returns the default modules of the slots that are left.
@@ -180,7 +182,7 @@ func (p *planner) seat(parent *device, children []*device) (defaults []*device) 
 			p.problems.Errorf(d.pos, "%s has no place left for %s: it takes %d of its kind; remove a device, or move it to another parent", parent.name, d.name, capacity)
 		default:
 			d.misplaced = true
-			p.lacksf(d.pos, "%s does not plug into %s; %s", d.name, parent.name, p.properParents(d.description))
+			p.lacksf(d, d.pos, "%s does not plug into %s; %s", d.name, parent.name, p.properParents(d.description))
 		}
 	}
 	for _, r := range rooms {

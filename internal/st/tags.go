@@ -80,6 +80,7 @@ func (c *checker) variableTags() (tags []plan.Tag) {
 		}
 		cells := make([]uint64, v.size())
 		v.fill(cells)
+		first := len(tags)
 		for l := range v.leaves {
 			if len(tags) == maxTags {
 				c.errorf(v.Name.Pos, "the variables make more than %d tags; keep large arrays in a program's VAR, without RETAIN", maxTags)
@@ -89,8 +90,20 @@ func (c *checker) variableTags() (tags []plan.Tag) {
 				tags = append(tags, l.tag(cells[l.offset:]))
 			}
 		}
+		c.checkInitialValues(v, tags[first:])
 	}
 	return tags
+}
+
+// checkInitialValues reports the first of a variable's tags that starts at a
+// value which its enumeration does not name.
+func (c *checker) checkInitialValues(v *variable, tags []plan.Tag) {
+	i := slices.IndexFunc(tags, func(t plan.Tag) bool { return t.Enum != nil && !t.Admits(t.Initial.Bits()) })
+	if i >= 0 && !c.file.broken && len(c.problems) < maxProblems/2 {
+		t := &tags[i]
+		c.problems.Strictf(c.file.at(v.Name.Pos), "%s starts at %s, which is not %s; give it one of these",
+			t.Name, iec.FromBits(t.Type.Kind, t.Initial.Bits()), t.Range())
+	}
 }
 
 func (l leaf) tag(cells []uint64) plan.Tag {

@@ -15,7 +15,7 @@ import (
 // A world is what programs can reach outside themselves: tags and devices.
 type world struct {
 	tags      []plan.Tag
-	simulated bool             // so a program may play the plant, and write inputs
+	planned   []plan.Device    // a program may write the inputs of those that are simulated
 	arrays    map[string]int64 // the first index of each channel that is an array
 	byName    map[string]int
 	byAddress map[string]int
@@ -33,7 +33,7 @@ type link struct {
 
 func newWorld(p *plan.Plan) *world {
 	w := &world{
-		tags: p.Tags, simulated: p.Simulate, arrays: map[string]int64{},
+		tags: p.Tags, planned: p.Devices, arrays: map[string]int64{},
 		byName: make(map[string]int, len(p.Tags)), byAddress: map[string]int{},
 		devices: map[string]*plan.Device{}, roots: map[string]string{}, variables: map[link]*variable{},
 	}
@@ -128,7 +128,7 @@ func (w *world) tag(key string) *variable {
 func (w *world) tagAt(i int) *variable {
 	t := &w.tags[i]
 	l := link{name: t.Name}
-	if t.Direction == iodrv.Input && !w.simulated {
+	if t.Direction == iodrv.Input && !w.planned[t.Device].Simulated {
 		l.readOnly = t.Name + " is an input, which only its device writes; assign to a variable"
 	}
 	return w.variable(l, typeOfTag(t.Type))
