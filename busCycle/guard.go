@@ -21,6 +21,9 @@ const (
 // process image work.
 func (p *PLC) Pulse() uint64 { return p.pulse.Load() }
 
+// Progress grows as long as Stop, Reload or Close is rightly waiting for a device.
+func (p *PLC) Progress() uint64 { return p.progress.Load() }
+
 // guard is the thread that watches the tasks, and that writes the stop values
 // for one that is held up in its programs.
 func (p *PLC) guard() {

@@ -20,6 +20,7 @@ const bins = 24
 // Timing sums up a task's latencies or execution times since it was started.
 type Timing struct {
 	P50, P90, P99, Max time.Duration
+	Sum                time.Duration
 	// Histogram[i] counts the times below 2^i µs that no earlier bin has. The
 	// last one takes all the rest.
 	Histogram [bins]uint64
@@ -29,12 +30,14 @@ type Timing struct {
 type histogram struct {
 	counts [doublings * steps]atomic.Uint64
 	max    atomic.Int64
+	sum    atomic.Int64
 }
 
 func (h *histogram) add(d time.Duration) {
 	n := uint64(max(d, 0) / histogramUnit)
 	shift := max(bits.Len64(n)-stepBits-1, 0)
 	h.counts[min(shift*steps+int(n>>shift), len(h.counts)-1)].Add(1)
+	h.sum.Add(int64(max(d, 0)))
 	if int64(d) > h.max.Load() {
 		h.max.Store(int64(d))
 	}
@@ -53,7 +56,7 @@ func (h *histogram) timing() (t Timing) {
 		counts[i] = h.counts[i].Load()
 		total += counts[i]
 	}
-	t.Max = time.Duration(h.max.Load())
+	t.Max, t.Sum = time.Duration(h.max.Load()), time.Duration(h.sum.Load())
 	percentiles := []struct {
 		percent uint64
 		value   *time.Duration

@@ -49,6 +49,17 @@ type Options struct {
 	// lost, because the variable is gone or no longer holds it.
 	OnDrop func(was *plan.Tag, v iec.Value)
 
+	// Ledger is what an earlier PLC last gave to OnLedger. It lists the outputs
+	// that were driven, so that those which the plan lacks get their stop values.
+	Ledger []byte
+	// OnLedger stores the ledger when it has changed, which it does with the
+	// project's outputs. It is called outside the cycle, before the devices that
+	// are new in it are loaded, and may wait a little for the disk.
+	OnLedger func([]byte)
+	// Ending, once closed, makes New leave RUN and return without waiting for the
+	// drivers that are still loading. The caller then calls Close.
+	Ending <-chan struct{}
+
 	// RealTime gives the tasks their priorities and precise timers, and raises
 	// GOMAXPROCS to suit. Without it they sleep on Go's timers.
 	RealTime bool
@@ -84,6 +95,7 @@ type PLC struct {
 	scopes  [Scopes]scope
 
 	pulse        atomic.Uint64
+	progress     atomic.Uint64
 	guardSleeper rt.Sleeper
 	keeper, news chan struct{} // wake the keeper and the herald
 	ending       context.Context
@@ -206,6 +218,7 @@ func (p *PLC) await(ctx context.Context, limit time.Duration, cond func() bool) 
 		if p.stepped {
 			p.catchUp()
 		}
+		p.progress.Add(1)
 		p.mu.Lock()
 		holds := cond()
 		p.mu.Unlock()
