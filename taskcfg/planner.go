@@ -80,9 +80,7 @@ func (p *planner) planProject(project element) {
 	p.bindPrograms(programs)
 	p.planTasks()
 	p.planWritable(project.get("writable"))
-	p.planModbusServers(project.get("modbusServers"))
-	p.planMQTT(project.get("mqtt"))
-	p.warnOfModes()
+	p.planServices(project)
 	st.Quote(p.problems, p.text.sources)
 }
 

@@ -22,11 +22,8 @@ type Plan struct {
 	Tasks     []Task
 	Devices   []Device // the tree, each device before its children
 	Tags      []Tag
-	POUs      []POU `json:",omitzero"`
-
-	// The services run these.
-	ModbusServers []ModbusServer `json:",omitzero"`
-	MQTT          *MQTT          `json:",omitzero"`
+	POUs      []POU     `json:",omitzero"`
+	Services  []Service `json:",omitzero"`
 }
 
 // Settings are those of the PLC as a whole.

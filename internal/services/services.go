@@ -3,9 +3,8 @@
 // does not depend on it, and but for the sessions and the MQTT buffer it keeps
 // nothing that it cannot get back from the core or the disk.
 //
-// A service reads values from the [mirror.Mirror], writes through the
-// [bridge.Client], tells the [logs.Audit], and finds its settings in the mirror's
-// Plan. Each runs in goroutines of its own, started by [Main].
+// It also runs each [service.Service], such as the link to an MQTT broker. They
+// have goroutines of their own, and are given each Plan that runs.
 package services
 
 import (
@@ -26,8 +25,7 @@ import (
 	"github.com/taktplc/takt/internal/ipc/child"
 	"github.com/taktplc/takt/internal/logs"
 	"github.com/taktplc/takt/internal/services/mirror"
-	"github.com/taktplc/takt/internal/services/modbusserver"
-	"github.com/taktplc/takt/internal/services/mqtt"
+	"github.com/taktplc/takt/internal/services/service"
 	"github.com/taktplc/takt/internal/sys/unixsock"
 	"github.com/taktplc/takt/taskcfg"
 )
@@ -46,8 +44,7 @@ type services struct {
 
 	ctx       context.Context // ends with the process
 	following sync.Mutex      // so that an older Plan never comes after a newer one
-	modbus    *modbusserver.Set
-	mqtt      *mqtt.Link
+	all       []service.Service
 
 	reloading  sync.Mutex // its holder owns the next of answers
 	supervisor *child.Line
@@ -83,12 +80,11 @@ func Main(planning taskcfg.Options) int {
 		supervisor: parent.Line,
 		answers:    make(chan child.Message, 1),
 	}
-	s.modbus = modbusserver.NewSet(modbusPLC{s}, s.log)
-	s.mqtt = mqtt.New(mqtt.Gateway{
+	s.all = newServices(service.Host{
 		Mirror: s.mirror, Set: core.Set, Audit: s.audit.Record, Log: s.log,
-		Folders: []string{filepath.Join(parent.Records, "mqtt"), parent.Project},
+		ProjectDir: parent.Project, StateDir: parent.Records,
 	})
-	defer s.mqtt.Close()
+	defer s.closeServices()
 	go func() { s.obey(); end() }()
 	go s.mirror.Run(ctx)
 	go func() {

@@ -25,7 +25,9 @@ func (s *services) status(r *http.Request) (api.Status, error) {
 		_ = s.mirror.Sync(r.Context()) // if the core has just died, the next status says so
 	}
 	status.ServicesPid, status.Project, status.Simulated = os.Getpid(), s.project.dir, s.project.Simulate
-	status.MQTT = s.mqtt.Status()
+	for _, each := range s.all {
+		each.Status(&status)
+	}
 	status.Services = api.ReadUsage()
 	status.Plan = s.mirror.PlanID()
 	if status.Forces > 0 {

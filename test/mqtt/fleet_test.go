@@ -17,6 +17,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/eclipse/paho.golang/paho"
@@ -24,14 +25,18 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/ipc/bridge"
-	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/sparkplug"
 	"github.com/taktplc/takt/internal/services/mirror"
 	"github.com/taktplc/takt/internal/services/mqtt"
+	"github.com/taktplc/takt/internal/services/service"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/taskcfg"
 	"github.com/taktplc/takt/test/mqtt/mosquitto"
 )
+
+func init() { section.Register(new(mqtt.Link)) }
 
 const gateways, tagsEach = 100, 50
 
@@ -62,7 +67,7 @@ func newFleet(tb testing.TB, kind string) *fleet {
 		if node := fmt.Sprint("gw", i); kind == "plain" {
 			f.addPlainClient(node)
 		} else {
-			f.addGateway(node, kind == "sparkplug")
+			f.addGateway(node, kind)
 		}
 	}
 	f.subscribe()
@@ -73,20 +78,21 @@ func newFleet(tb testing.TB, kind string) *fleet {
 }
 
 // addGateway runs takt's mirror and link, over a core that is simulated.
-func (f *fleet) addGateway(node string, asSparkplug bool) {
-	p := &plan.Plan{Tags: make([]plan.Tag, tagsEach)}
-	for i := range p.Tags {
-		p.Tags[i] = plan.Tag{Name: fmt.Sprint("v", i), Type: iec.DINT.Type(), Device: plan.None}
+func (f *fleet) addGateway(node, format string) {
+	project := fmt.Sprintf("version: 2\nmqtt: {broker: mqtt://%s, keepAlive: 1m, group: fleet, node: %s, format: %s, interval: 1ms}\nvariables:\n", f.broker.Address, node, format)
+	for i := range tagsEach {
+		project += fmt.Sprintf("  - {name: v%d, type: DINT}\n", i)
+	}
+	p, problems := taskcfg.LoadFS(fstest.MapFS{"takt.yaml": {Data: []byte(project)}}, "", taskcfg.Options{})
+	if p == nil {
+		f.Fatal(problems)
 	}
 	encoded, err := p.Encode()
 	check(f, err)
 	m := mirror.New(&simulatedCore{fleet: f, plan: encoded})
 	go m.Run(f.Context())
-	link := mqtt.New(mqtt.Gateway{Mirror: m, Log: slog.New(slog.DiscardHandler)})
-	link.Follow(&plan.MQTT{
-		Broker:   plan.Broker{Address: f.broker.Address, KeepAlive: time.Minute, Group: "fleet", Node: node, Sparkplug: asSparkplug},
-		Interval: time.Millisecond, Buffer: 10_000,
-	})
+	link := mqtt.New(service.Host{Mirror: m, Log: slog.New(slog.DiscardHandler), StateDir: f.TempDir()})
+	link.Follow(p)
 	f.Cleanup(link.Close)
 }
 

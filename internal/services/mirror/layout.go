@@ -3,7 +3,6 @@ package mirror
 import (
 	"crypto/sha256"
 	"fmt"
-	"strings"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
@@ -62,15 +61,12 @@ func (l *layout) expand(name string) ([]pick, error) {
 	if i, ok := l.index.Lookup(name); ok {
 		return []pick{{int32(i), iec.Fold(l.plan.Tags[i].Name) != folded}}, nil
 	}
-	wild := strings.Contains(name, "*")
-	parts := strings.Split(folded, "*")
+	pattern := plan.NewPattern(name)
 	stands := func(tag string) bool {
-		tag = iec.Fold(tag)
-		if wild {
-			return matches(parts, tag)
+		if pattern.HasWildcard() {
+			return pattern.Matches(iec.Fold(tag))
 		}
-		rest, ok := strings.CutPrefix(tag, folded)
-		return ok && folded != "" && strings.IndexAny(rest, ".[") == 0
+		return pattern.Covers(iec.Fold(tag))
 	}
 	var found []pick
 	for i := range l.plan.Tags {
@@ -83,21 +79,9 @@ func (l *layout) expand(name string) ([]pick, error) {
 	if len(found) > 0 {
 		return found, nil
 	}
-	if wild {
+	if pattern.HasWildcard() {
 		return nil, fmt.Errorf("%w that matches %q; `takt get` lists them all", plan.ErrNoTag, name)
 	}
 	_, err := l.index.Find(name)
 	return nil, err
-}
-
-// matches reports whether s is the parts, two or more, with any text between
-// them. path.Match would take the brackets of "level[3]" for a class.
-func matches(parts []string, s string) bool {
-	s, ok := strings.CutPrefix(s, parts[0])
-	for _, part := range parts[1 : len(parts)-1] {
-		if ok {
-			_, s, ok = strings.Cut(s, part)
-		}
-	}
-	return ok && strings.HasSuffix(s, parts[len(parts)-1])
 }

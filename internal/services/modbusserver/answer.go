@@ -72,11 +72,11 @@ func (x *exchange) read(points []*point, span modbus.Span) ([]byte, modbus.Excep
 	}
 	registers := make([]byte, 2*(end-start))
 	for _, p := range points {
-		v, good := values[p.tag.Name]
-		if !good {
+		r := values[p.tag.Name]
+		if !r.Good {
 			return nil, modbus.GatewayTarget
 		}
-		if err := p.pipeline.Encode(registers[2*(p.start-start):], v); err != nil {
+		if err := p.pipeline.Encode(registers[2*(p.start-start):], r.Value); err != nil {
 			x.log.Warn("a tag cannot be served", "tag", p.tag.Name, "error", err)
 			return nil, modbus.DeviceFailure
 		}

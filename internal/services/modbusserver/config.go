@@ -4,82 +4,89 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
 )
 
-// A config is a server of a Plan, made ready for use.
-type config struct {
-	*plan.ModbusServer
-	where    string // its address or port
-	endpoint string // all that cannot change while it is open
-	line     line.Config
-	tables   tables
+// settings are a server as the Plan holds it. It has either Listen or Line.
+type settings struct {
+	Listen         netip.AddrPort `json:",omitzero"`
+	Allow          []netip.Prefix `json:",omitzero"` // nil lets any client in
+	MaxConnections int            `json:",omitzero"`
+
+	Line  line.Config `json:",omitzero"`
+	Unit  int         `json:",omitzero"`
+	ASCII bool        `json:",omitzero"`
+
+	Points []entry `json:",omitzero"`
 }
 
-// Check adds the mistakes of p's servers to problems.
-func Check(p *plan.Plan, problems *diag.List) { parseAll(p, problems) }
+// An entry of points puts a tag at an address, or the members of an array or a
+// structure one after the other.
+type entry struct {
+	Tags []string
+	Keys *iodrv.Node // the address, the type on the wire and the conversion
 
-func parseAll(p *plan.Plan, problems *diag.List) (configs []*config) {
-	for i := range p.ModbusServers {
-		c := &config{ModbusServer: &p.ModbusServers[i]}
-		c.tables = newTables(p, c.Points, problems)
-		if c.Listen.IsValid() {
-			c.where, c.endpoint = c.Listen.String(), c.Listen.String()
-			c.checkExposure(problems)
-		} else if c.Serial != nil {
-			c.parseLine(p, problems)
+	tags []*plan.Tag // those that Tags names
+}
+
+// A config is a server of a Plan, made ready for use. It never changes.
+type config struct {
+	settings
+	pos    diag.Pos
+	tables tables
+}
+
+// configsOf returns the servers of a Plan.
+func configsOf(p *plan.Plan) (configs []*config) {
+	var index *plan.Index
+	for s, pos := range section.Settings[settings](p, sectionKey) {
+		if index == nil {
+			index = p.Index()
 		}
-		if i := slices.IndexFunc(configs, c.collides); i >= 0 {
-			problems.Errorf(c.Pos, "the Modbus server on line %d has %s already; choose another", configs[i].Pos.Line, configs[i].where)
+		for i := range s.Points {
+			entry := &s.Points[i]
+			for _, name := range entry.Tags {
+				tag, _ := index.Lookup(name) // the names come from this Plan
+				entry.tags = append(entry.tags, &p.Tags[tag])
+			}
 		}
-		configs = append(configs, c)
+		// Planning has reported whatever there is to say of the points.
+		configs = append(configs, &config{*s, pos, newTables(s.Points, new(diag.List))})
 	}
 	return configs
 }
 
-func (c *config) collides(other *config) bool {
-	a, b := c.Listen.Addr(), other.Listen.Addr()
-	covered := a.BitLen() == b.BitLen() && (a.IsUnspecified() || b.IsUnspecified()) && c.Listen.Port() == other.Listen.Port()
-	return covered || c.where != "" && c.where == other.where
-}
-
-func (c *config) checkExposure(problems *diag.List) {
-	writable := func(p *point) bool { return p.tag.Writable }
-	if c.Allow == nil && !c.Listen.Addr().IsLoopback() && slices.ContainsFunc(slices.Concat(c.tables[modbus.Coils], c.tables[modbus.Holdings]), writable) {
-		problems.Warnf(c.Pos, "Modbus has no passwords, so whoever reaches %s can set the writable tags; list the clients under allow", c.where)
+// where returns the server's address or serial port.
+func (s *settings) where() string {
+	if s.Listen.IsValid() {
+		return s.Listen.String()
 	}
+	return s.Line.Address
 }
 
-func (c *config) allows(client netip.Addr) bool {
+// endpoint sums up the settings that cannot change while the server is open.
+func (s *settings) endpoint() string { return fmt.Sprint(s.Listen, s.Line, s.ASCII) }
+
+func (s *settings) collides(other *config) bool {
+	a, b := s.Listen.Addr(), other.Listen.Addr()
+	covered := a.BitLen() == b.BitLen() && (a.IsUnspecified() || b.IsUnspecified()) && s.Listen.Port() == other.Listen.Port()
+	return covered || s.where() != "" && s.where() == other.where()
+}
+
+func (s *settings) allows(client netip.Addr) bool {
 	client = client.Unmap().WithZone("")
-	return c.Allow == nil || slices.ContainsFunc(c.Allow, func(p netip.Prefix) bool { return p.Contains(client) })
+	return s.Allow == nil || slices.ContainsFunc(s.Allow, func(p netip.Prefix) bool { return p.Contains(client) })
 }
 
-func (c *config) framing() modbus.Framing {
-	if c.ASCII {
+func (s *settings) framing() modbus.Framing {
+	if s.ASCII {
 		return modbus.ASCII
 	}
 	return modbus.RTU
-}
-
-func (c *config) parseLine(p *plan.Plan, problems *diag.List) {
-	c.line = line.Parse(&iodrv.Config{Name: "the Modbus server", Pos: c.Pos, Params: c.Serial}, problems)
-	if !c.ASCII && c.line.Network == "" {
-		c.line.Silence = max(c.line.Silence, modbus.Silence(c.line.Baud, c.line.Duration(1)))
-		if c.line.DataBits != 8 || c.line.Handshake == "xonxoff" {
-			problems.Errorf(c.Pos, "RTU needs 8 DataBits, and no Handshake by XON and XOFF; change that, or write framing: ascii")
-		}
-	}
-	c.where, c.endpoint = c.line.Address, fmt.Sprint(c.line, c.ASCII)
-	for i := range p.Devices {
-		if d := &p.Devices[i]; c.where != "" && strings.TrimSpace(d.Params.Named("Port").Value.Text()) == c.where {
-			problems.Errorf(c.Pos, "%s has %s already; give the Modbus server a Port of its own", d.Name, c.where)
-		}
-	}
 }

@@ -26,7 +26,7 @@ type serialWire struct {
 	line *line.Line
 }
 
-func newSerialWire(s *server) *serialWire { return &serialWire{s, line.New(s.config.Load().line)} }
+func newSerialWire(s *server) *serialWire { return &serialWire{s, line.New(s.config.Load().Line)} }
 
 func (w *serialWire) open(ctx context.Context) error { return w.line.Open(ctx, lineWait) }
 
@@ -68,7 +68,7 @@ func (w *serialWire) reply(ctx context.Context, c *config, request modbus.Frame)
 	if !broadcast && len(w.line.Buffered()) >= shortestFrame {
 		return nil
 	}
-	request.PDU = w.answer(ctx, c.where, request.PDU)
+	request.PDU = w.answer(ctx, c.where(), request.PDU)
 	if err := w.line.Poll(); err != nil || broadcast || len(w.line.Buffered()) >= shortestFrame {
 		return err
 	}

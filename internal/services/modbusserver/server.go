@@ -1,9 +1,9 @@
 // Package modbusserver is the Modbus server, which lets a SCADA system read tags and
 // set those that are marked writable.
 //
-// Package taskcfg calls [Check] while planning. The services process owns the
-// one [Set] of servers, and gives it each Plan that runs. Each listener, TCP
-// connection and serial line has a goroutine, which serves one request at a time.
+// The services process owns the one [Set] of servers, and gives it each Plan that
+// runs. Each listener, TCP connection and serial line has a goroutine, which serves
+// one request at a time.
 package modbusserver
 
 import (
@@ -15,21 +15,13 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/services/service"
 )
 
 // retryPause is how long a server waits before it opens its address or port again.
 const retryPause = time.Second
-
-// A PLC is where the tags are. It must be safe for concurrent use.
-type PLC interface {
-	// Read returns the values of those tags that have one to trust, all from
-	// the same moment.
-	Read(ctx context.Context, tags []string) (map[string]iec.Value, error)
-	// Set writes a tag on behalf of a client, under the rules of the PLC's state.
-	Set(ctx context.Context, client, tag string, v iec.Value) error
-}
 
 // A Set is the servers of the running Plan. It is safe for concurrent use.
 type Set struct {
@@ -60,7 +52,10 @@ type wire interface {
 	review()
 }
 
-// NewSet returns a set without servers.
+// New returns the service, without servers.
+func New(host service.Host) *Set { return NewSet(hostPLC{host}, host.Log) }
+
+// NewSet is New for any PLC.
 func NewSet(plc PLC, log *slog.Logger) *Set {
 	return &Set{plc: plc, log: log, running: map[string]*server{}}
 }
@@ -70,9 +65,9 @@ func NewSet(plc PLC, log *slog.Logger) *Set {
 func (set *Set) Follow(p *plan.Plan) (warnings diag.List) {
 	set.mu.Lock()
 	defer set.mu.Unlock()
-	configs, wanted := parseAll(p, new(diag.List)), map[string]bool{}
+	configs, wanted := configsOf(p), map[string]bool{}
 	for _, c := range configs {
-		wanted[c.endpoint] = true
+		wanted[c.endpoint()] = true
 	}
 	for endpoint, s := range set.running {
 		if !wanted[endpoint] {
@@ -82,29 +77,32 @@ func (set *Set) Follow(p *plan.Plan) (warnings diag.List) {
 		}
 	}
 	for _, c := range configs {
-		if s := set.running[c.endpoint]; s != nil {
+		if s := set.running[c.endpoint()]; s != nil {
 			s.config.Store(c)
 			s.wire.review()
 		} else if err := set.start(c); err != nil {
-			warnings.Warnf(c.Pos, "%v", err)
+			warnings.Warnf(c.pos, "%v", err)
 		}
 	}
 	return warnings
 }
+
+// Status adds nothing: a server logs its trouble.
+func (set *Set) Status(*api.Status) {}
 
 // Close ends every server.
 func (set *Set) Close() { set.Follow(new(plan.Plan)) }
 
 func (set *Set) start(c *config) error {
 	ctx, end := context.WithCancel(context.Background())
-	s := &server{plc: set.plc, log: set.log.With("modbusServer", c.where), end: end, ended: make(chan struct{})}
+	s := &server{plc: set.plc, log: set.log.With("modbusServer", c.where()), end: end, ended: make(chan struct{})}
 	s.config.Store(c)
 	if c.Listen.IsValid() {
 		s.wire = &tcpWire{server: s, clients: map[*client]bool{}}
 	} else {
 		s.wire = newSerialWire(s)
 	}
-	set.running[c.endpoint] = s
+	set.running[c.endpoint()] = s
 	err := s.wire.open(ctx)
 	go s.run(ctx, err)
 	if err != nil {

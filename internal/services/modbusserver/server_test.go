@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"maps"
 	"net"
 	"os"
 	"path/filepath"
@@ -21,6 +20,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/services/modbusserver"
 	"github.com/taktplc/takt/internal/testenv"
@@ -45,6 +45,8 @@ const points = `points: [
   {tag: limit, address: 40001}, {tag: goal, address: "holding:1"},
   {tag: a, address: "holding:3.0"}, {tag: b, address: "holding:3.15"},
   {tag: a, address: "holding:5.0"}, {tag: on, address: "holding:5.1"}, {tag: stuck, address: "holding:6"}]`
+
+func init() { section.Register(new(modbusserver.Set)) }
 
 func try(servers string) (*plan.Plan, diag.List) {
 	return taskcfg.LoadFS(fstest.MapFS{"takt.yaml": {Data: []byte(variables + "modbusServers: [" + servers + "]")}}, "", taskcfg.Options{})
@@ -83,10 +85,14 @@ func (p *plant) follow(format string, args ...any) diag.List {
 	return p.servers.Follow(planned)
 }
 
-func (p *plant) Read(context.Context, []string) (map[string]iec.Value, error) {
+func (p *plant) Read(context.Context, []string) (map[string]modbusserver.Reading, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return maps.Clone(p.values), nil
+	readings := map[string]modbusserver.Reading{}
+	for tag, v := range p.values {
+		readings[tag] = modbusserver.Reading{Value: v, Good: true}
+	}
+	return readings, nil
 }
 
 func (p *plant) Set(_ context.Context, _, tag string, v iec.Value) error {

@@ -29,7 +29,7 @@ type point struct {
 	pipeline *pipeline.Pipeline
 }
 
-func newTables(p *plan.Plan, entries []plan.ModbusPoint, problems *diag.List) (ts tables) {
+func newTables(entries []entry, problems *diag.List) (ts tables) {
 	for _, entry := range entries {
 		given, _ := entry.Keys.Attr("address")
 		at, err := modbus.ParseAddress(given.Value)
@@ -38,8 +38,8 @@ func newTables(p *plan.Plan, entries []plan.ModbusPoint, problems *diag.List) (t
 			continue
 		}
 		start, before := int(at.N), len(*problems)
-		for _, tag := range entry.Tags {
-			pt := newPoint(&p.Tags[tag], entry.Keys, at, start, problems)
+		for _, tag := range entry.tags {
+			pt := newPoint(tag, entry.Keys, at, start, problems)
 			if len(*problems) > before {
 				break
 			}
@@ -113,6 +113,8 @@ func (ts *tables) find(t modbus.Table, span modbus.Span) (found []*point, ok boo
 	first := sort.Search(len(points), func(i int) bool { return points[i].end > span.Start })
 	return points[first:sort.Search(len(points), func(i int) bool { return points[i].start >= end })], true
 }
+
+func (p *point) writable() bool { return p.tag.Writable }
 
 // decode returns the value that src gives the tag, and whether it can have it.
 func (p *point) decode(src []byte) (iec.Value, bool) {

@@ -23,9 +23,9 @@ type slowPLC struct {
 	sets  int
 }
 
-func (p *slowPLC) Read(context.Context, []string) (map[string]iec.Value, error) {
+func (p *slowPLC) Read(context.Context, []string) (map[string]Reading, error) {
 	time.Sleep(p.delay)
-	return map[string]iec.Value{"x": iec.Bool(true)}, nil
+	return map[string]Reading{"x": {iec.Bool(true), true}}, nil
 }
 
 func (p *slowPLC) Set(context.Context, string, string, iec.Value) error {
@@ -34,13 +34,13 @@ func (p *slowPLC) Set(context.Context, string, string, iec.Value) error {
 }
 
 func newServer(plc PLC, writable bool) *server {
-	p := &plan.Plan{Tags: []plan.Tag{{Name: "x", Type: iec.BOOL.Type(), Writable: writable}}}
-	c := &config{ModbusServer: &plan.ModbusServer{Unit: 1, MaxConnections: 1}}
+	x := &plan.Tag{Name: "x", Type: iec.BOOL.Type(), Writable: writable}
+	c := &config{settings: settings{Unit: 1, MaxConnections: 1}}
 	for _, address := range []string{"coil:0", "coil:3000", "discrete:0", "input:0", "input:300", "holding:0", "holding:1.14"} {
-		c.Points = append(c.Points, plan.ModbusPoint{Tags: []int{0, 0, 0}, Keys: &iodrv.Node{Attrs: []iodrv.Attr{{Name: "address", Value: address}}}})
+		c.Points = append(c.Points, entry{tags: []*plan.Tag{x, x, x}, Keys: &iodrv.Node{Attrs: []iodrv.Attr{{Name: "address", Value: address}}}})
 	}
-	c.Points[5].Tags = []int{0}
-	c.tables = newTables(p, c.Points, new(diag.List))
+	c.Points[5].tags = []*plan.Tag{x}
+	c.tables = newTables(c.Points, new(diag.List))
 	s := &server{plc: plc, log: slog.New(slog.DiscardHandler)}
 	s.config.Store(c)
 	return s
@@ -71,7 +71,7 @@ func TestASerialReplyKeepsItsSilenceAndIsNeverLate(t *testing.T) {
 		master, port := net.Pipe()
 		s := newServer(plc, false)
 		c := s.config.Load()
-		c.line.Silence, c.line.Dial = silence, func(context.Context) (net.Conn, error) { return port, nil }
+		c.Line.Silence, c.Line.Dial = silence, func(context.Context) (net.Conn, error) { return port, nil }
 		w := newSerialWire(s)
 		_ = w.open(t.Context())
 		go func() { _ = w.serve(t.Context()) }()

@@ -24,7 +24,11 @@ import (
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
-const maxFile = 1 << 20
+const (
+	maxFile = 1 << 20
+	// stateFolder is the link's own folder in the state folder.
+	stateFolder = "mqtt"
+)
 
 var hostname = sync.OnceValue(func() string {
 	name, _ := os.Hostname() // Linux always has one
@@ -41,7 +45,8 @@ func (s *session) read(name string) (string, error) {
 	if name == "" {
 		return "", nil
 	}
-	for _, folder := range s.Folders {
+	folders := []string{filepath.Join(s.StateDir, stateFolder), s.ProjectDir}
+	for _, folder := range folders {
 		path := filepath.Join(folder, name)
 		if text, err := textfile.ReadFile(path, maxFile); err == nil {
 			return text, nil
@@ -49,7 +54,7 @@ func (s *session) read(name string) (string, error) {
 			return "", fmt.Errorf("%s: %s", path, textfile.Explain(err))
 		}
 	}
-	return "", fmt.Errorf("there is no file %s; put it into %s", name, strings.Join(s.Folders, " or "))
+	return "", fmt.Errorf("there is no file %s; put it into %s", name, strings.Join(folders, " or "))
 }
 
 func (s *session) password() ([]byte, error) {

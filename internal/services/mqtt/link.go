@@ -11,34 +11,25 @@ package mqtt
 
 import (
 	"context"
-	"log/slog"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/services/mirror"
+	"github.com/taktplc/takt/internal/plan/section"
+	"github.com/taktplc/takt/internal/services/service"
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // The pause between two attempts to connect doubles, from the first to the longest.
 const firstPause, longestPause = 200 * time.Millisecond, 5 * time.Second
 
-// A Gateway is what a link needs of the services.
-type Gateway struct {
-	Mirror  *mirror.Mirror
-	Set     func(ctx context.Context, tag string, v iec.Value) error
-	Audit   func(api.AuditEntry, error)
-	Log     *slog.Logger
-	Folders []string // where the files of the settings are looked for, in this order
-}
-
 // A Link is safe for concurrent use.
 type Link struct {
-	Gateway
+	host  service.Host
 	bdSeq uint8 // of the next Sparkplug session; it belongs to whoever connects
 
 	following             sync.Mutex
@@ -48,7 +39,7 @@ type Link struct {
 
 // A peer is a broker with how it fares.
 type peer struct {
-	plan.Broker
+	broker
 	backlog *backlog
 
 	trouble                         atomic.Pointer[string] // nil while it gets the changes
@@ -76,11 +67,21 @@ func (j *job) stop() {
 }
 
 // New returns a link without a broker.
-func New(g Gateway) *Link { return &Link{Gateway: g} }
+func New(host service.Host) *Link { return &Link{host: host} }
 
-// Follow makes the link that of the running Plan, or with nil ends it. What is
-// buffered outlasts a change of the broker, which may be a mistake's correction.
-func (l *Link) Follow(settings *plan.MQTT) {
+// Follow makes the link that of the running Plan.
+func (l *Link) Follow(running *plan.Plan) diag.List {
+	var planned *settings
+	for s := range section.Settings[settings](running, sectionKey) {
+		planned = s
+	}
+	l.use(planned)
+	return nil
+}
+
+// use gives the link its settings, or with nil ends it. What is buffered outlasts
+// a change of the broker, since that may be the correction of a mistake.
+func (l *Link) use(settings *settings) {
 	l.following.Lock()
 	defer l.following.Unlock()
 	l.collecting.stop()
@@ -90,9 +91,9 @@ func (l *Link) Follow(settings *plan.MQTT) {
 		l.current.Store(nil)
 		return
 	}
-	if p == nil || p.Broker != settings.Broker {
+	if p == nil || p.broker != settings.broker {
 		l.connected.stop()
-		next := &peer{Broker: settings.Broker, backlog: newBacklog()}
+		next := &peer{broker: settings.broker, backlog: newBacklog()}
 		if p != nil {
 			next.backlog = p.backlog
 			next.backlog.hold()
@@ -106,13 +107,13 @@ func (l *Link) Follow(settings *plan.MQTT) {
 }
 
 // Close says goodbye to the broker, without waiting long for it.
-func (l *Link) Close() { l.Follow(nil) }
+func (l *Link) Close() { l.use(nil) }
 
-// Status returns the link's health, which is zero without a broker.
-func (l *Link) Status() api.MQTT {
+// Status adds the link's health, if there is a broker.
+func (l *Link) Status(status *api.Status) {
 	p := l.current.Load()
 	if p == nil {
-		return api.MQTT{}
+		return
 	}
 	s := api.MQTT{
 		Broker: p.Address, Node: p.Group + "/" + p.node(), OK: true,
@@ -122,14 +123,14 @@ func (l *Link) Status() api.MQTT {
 	if trouble := p.trouble.Load(); trouble != nil {
 		s.OK, s.Message = false, *trouble
 	}
-	return s
+	status.MQTT = s
 }
 
 // collect fills the backlog until ctx ends. A subscription fails for want of a
 // core, or when a reload has removed a tag and Follow is about to be called.
-func (l *Link) collect(ctx context.Context, settings *plan.MQTT, b *backlog) {
+func (l *Link) collect(ctx context.Context, settings *settings, b *backlog) {
 	for ; ctx.Err() == nil; rt.Pause(ctx, firstPause) {
-		subscription, err := l.Mirror.Subscribe(ctx, settings.Tags...)
+		subscription, err := l.host.Mirror.Subscribe(ctx, settings.Tags...)
 		if err != nil {
 			continue
 		}
@@ -151,14 +152,14 @@ func (l *Link) keepConnected(ctx context.Context, p *peer) {
 	}
 	for wait := firstPause; ctx.Err() == nil; wait = min(2*wait, longestPause) {
 		began := time.Now()
-		err := (&session{Gateway: &l.Gateway, peer: p, form: form}).run(ctx)
+		err := (&session{Host: &l.host, peer: p, form: form}).run(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		why := explain(err)
 		before := p.trouble.Swap(&why)
 		if before == nil || *before != why {
-			l.Log.Warn("the MQTT broker gets no values", "broker", p.Address, "error", why)
+			l.host.Log.Warn("the MQTT broker gets no values", "broker", p.Address, "error", why)
 		}
 		// Two gateways of one name throw each other out, and must not do so at full speed.
 		if before == nil && time.Since(began) > longestPause {

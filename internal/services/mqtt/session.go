@@ -14,6 +14,7 @@ import (
 	"github.com/eclipse/paho.golang/paho"
 	"github.com/eclipse/paho.golang/paho/session/state"
 
+	"github.com/taktplc/takt/internal/services/service"
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
@@ -46,7 +47,7 @@ type form interface {
 
 // A session is one connection to the broker.
 type session struct {
-	*Gateway
+	*service.Host
 	*peer
 	form   form
 	client *paho.Client
