@@ -19,11 +19,17 @@ type settings struct {
 	Allow          []netip.Prefix `json:",omitzero"` // nil lets any client in
 	MaxConnections int            `json:",omitzero"`
 
-	Line  line.Config `json:",omitzero"`
-	Unit  int         `json:",omitzero"`
-	ASCII bool        `json:",omitzero"`
+	Line  lineConfig `json:",omitzero"`
+	Unit  int        `json:",omitzero"`
+	ASCII bool       `json:",omitzero"`
 
 	Points []entry `json:",omitzero"`
+}
+
+// A lineConfig is a line.Config that JSON can hold.
+type lineConfig struct {
+	line.Config
+	NoDial struct{} `json:"Dial,omitzero"` // hides the function of that name
 }
 
 // An entry of points puts a tag at an address, or the members of an array or a

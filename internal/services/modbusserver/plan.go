@@ -91,7 +91,7 @@ func (p *planner) readListener() {
 func (p *planner) readLine() {
 	p.onlyWith("listen", "allow", "maxConnections")
 	p.Unit, p.ASCII = p.keys.Get("unit").Integer(1), p.keys.Get("framing").Choice() == "ascii"
-	p.Line = line.Parse(&iodrv.Config{Name: "the Modbus server", Pos: p.pos, Params: p.lineParams()}, p.Problems)
+	p.Line.Config = line.Parse(&iodrv.Config{Name: "the Modbus server", Pos: p.pos, Params: p.lineParams()}, p.Problems)
 	if !p.ASCII && p.Line.Network == "" {
 		p.Line.Silence = max(p.Line.Silence, modbus.Silence(p.Line.Baud, p.Line.Duration(1)))
 		if p.Line.DataBits != 8 || p.Line.Handshake == "xonxoff" {

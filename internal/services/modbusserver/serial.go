@@ -26,7 +26,9 @@ type serialWire struct {
 	line *line.Line
 }
 
-func newSerialWire(s *server) *serialWire { return &serialWire{s, line.New(s.config.Load().Line)} }
+func newSerialWire(s *server) *serialWire {
+	return &serialWire{s, line.New(s.config.Load().Line.Config)}
+}
 
 func (w *serialWire) open(ctx context.Context) error { return w.line.Open(ctx, lineWait) }
 
