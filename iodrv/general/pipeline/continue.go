@@ -1,0 +1,16 @@
+package pipeline
+
+// Continue takes over the running total and the threshold's state from the
+// pipeline that a reload replaces by this one.
+func (p *Pipeline) Continue(old *Pipeline) {
+	now, was := p.convert, old.convert
+	if now == nil || was == nil {
+		return
+	}
+	if now.counter != nil && was.counter != nil && now.counter.modulus == was.counter.modulus {
+		*now.counter = *was.counter
+	}
+	if now.threshold != nil && was.threshold != nil {
+		now.threshold.on = was.threshold.on
+	}
+}
