@@ -31,6 +31,9 @@ type call struct {
 	request modbus.Request
 	once    bool // the request must not be repeated once it has left
 	sent    bool
+	// scanning says that silence is the usual answer, and no sign of a hung line.
+	scanning  bool
+	tolerance modbus.Tolerance // set by the transport
 
 	data []byte // in buffer
 
@@ -41,8 +44,20 @@ type call struct {
 	timer   *time.Timer // likewise
 }
 
+// tolerate sets what may be wrong in the reply. On TCP the unit 255 stands for
+// whatever device has the address, so it may answer as any unit.
+func (c *call) tolerate(t modbus.Tolerance, framing modbus.Framing) {
+	t.Unit = t.Unit || framing == modbus.TCP && c.unit == modbus.DirectUnit
+	c.tolerance = t
+}
+
+// frame returns the request as it is sent, in the call's buffer.
+func (c *call) frame(framing modbus.Framing) []byte {
+	return framing.Append(c.buffer[:0], modbus.Frame{ID: c.id, Unit: c.unit, PDU: c.request.Append(c.pdu[:0])})
+}
+
 func (c *call) send(l *line.Line, framing modbus.Framing) (n int, err error) {
-	frame := framing.Append(c.buffer[:0], modbus.Frame{ID: c.id, Unit: c.unit, PDU: c.request.Append(c.pdu[:0])})
+	frame := c.frame(framing)
 	c.trace(iodrv.Sent, frame)
 	n, err = l.Send(frame, c.timeout)
 	c.sent = c.sent || n > 0
@@ -51,10 +66,10 @@ func (c *call) send(l *line.Line, framing modbus.Framing) (n int, err error) {
 
 // accept takes the frame that should answer the request.
 func (c *call) accept(frame modbus.Frame) error {
-	if frame.Unit != c.unit && c.unit != modbus.DirectUnit { // that one means nothing
-		return modbus.ErrMismatch
+	if frame.Unit != c.unit && !c.tolerance.Unit {
+		return modbus.WrongUnit
 	}
-	data, err := c.request.ParseReply(frame.PDU)
+	data, err := c.request.ParseTolerantly(frame.PDU, c.tolerance)
 	c.data = c.buffer[:copy(c.buffer[:], data)]
 	return err
 }

@@ -1,6 +1,7 @@
 package modbus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -14,8 +15,9 @@ import (
 // A pipeline is the transport that has all of a station's exchanges on one
 // connection at once. Whichever of them has the turn reads for all.
 type pipeline struct {
-	pool *pooled // only to keep the server known to the bus
+	pool *pooled // has the station's parameters, and keeps the server known to the bus
 	line *line.Line
+	idle idleCloser
 	turn chan struct{} // holds a token while somebody reads
 
 	sending sync.Mutex
@@ -23,6 +25,10 @@ type pipeline struct {
 
 	mu      sync.Mutex
 	waiting []*call
+	// missed holds the ids of the latest requests that timed out, the newest
+	// first. Their replies may still come.
+	missed [64]uint16
+	stray  error // what the replies that nobody waited for tell, since the last good one
 }
 
 func newPipeline(pool *pooled) *pipeline {
@@ -30,6 +36,8 @@ func newPipeline(pool *pooled) *pipeline {
 }
 
 func (p *pipeline) connect(ctx context.Context, timeout time.Duration) error {
+	p.idle.begin()
+	defer p.idle.end(p.line, p.pool.own.idleClose)
 	p.sending.Lock()
 	defer p.sending.Unlock()
 	return p.open(ctx, timeout)
@@ -45,7 +53,10 @@ func (p *pipeline) open(ctx context.Context, timeout time.Duration) error {
 	if err := p.line.Poll(); err != nil {
 		p.failAll(err)
 	}
-	return p.line.Open(ctx, timeout)
+	if err := p.line.Open(ctx, timeout); err != nil {
+		return err
+	}
+	return p.line.AwaitReady(ctx, p.pool.own.connectDelay)
 }
 
 func (p *pipeline) busy() bool {
@@ -58,6 +69,9 @@ func (p *pipeline) exchange(ctx context.Context, c *call) error {
 	if c.outcome == nil {
 		c.outcome, c.timer = make(chan error, 1), time.NewTimer(c.timeout)
 	}
+	p.idle.begin()
+	defer p.idle.end(p.line, p.pool.own.idleClose)
+	c.tolerate(p.pool.tolerance, modbus.TCP)
 	if err := p.send(ctx, c); err != nil {
 		return err
 	}
@@ -68,7 +82,7 @@ func (p *pipeline) exchange(ctx context.Context, c *call) error {
 	case err := <-c.outcome:
 		return err
 	case <-c.timer.C:
-		p.end(c, line.ErrTimeout)
+		p.timeOut(c)
 	case p.turn <- struct{}{}:
 		p.read(c, deadline)
 		<-p.turn
@@ -97,11 +111,18 @@ func (p *pipeline) send(ctx context.Context, c *call) error {
 // read hands out replies until c has its outcome.
 func (p *pipeline) read(c *call, deadline time.Time) {
 	for len(c.outcome) == 0 {
-		switch frame, err := nextFrame(p.line, c, deadline); {
+		n, err := p.deliver(c)
+		if n == 0 {
+			err = explainTimeout(p.line.Fill(deadline), p.line, c, line.ErrTimeout)
+		}
+		timedOut := errors.Is(err, line.ErrTimeout)
+		if timedOut {
+			p.line.Missed()
+		}
+		switch {
 		case err == nil:
-			p.deliver(frame)
-		case errors.Is(err, line.ErrTimeout) && len(p.line.Buffered()) == 0:
-			p.end(c, err)
+		case timedOut && !p.line.Hung():
+			p.timeOut(c)
 		default:
 			p.line.Close()
 			p.failAll(err)
@@ -109,20 +130,47 @@ func (p *pipeline) read(c *call, deadline time.Time) {
 	}
 }
 
-func (p *pipeline) deliver(frame modbus.Frame) {
+// deliver gives the frame that begins the buffer to the call that waits for it.
+// It returns the frame's size, or 0 if more must come, and an error if the
+// stream cannot be read any further.
+func (p *pipeline) deliver(reader *call) (n int, err error) {
+	id, ok := modbus.Transaction(p.line.Buffered())
+	if !ok {
+		return 0, nil
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if i := slices.IndexFunc(p.waiting, func(c *call) bool { return c.id == frame.ID }); i >= 0 {
-		p.finish(i, p.waiting[i].accept(frame))
+	i := slices.IndexFunc(p.waiting, func(c *call) bool { return c.id == id })
+	if i < 0 {
+		p.stray = modbus.WrongTransaction
+		if id != 0 && slices.Contains(p.missed[:], id) {
+			p.stray = errLate
+		}
+		return skipFrame(p.line, reader)
 	}
+	n, err = p.waiting[i].takeTCPReply(p.line)
+	if n == 0 {
+		return 0, nil
+	}
+	p.stray = nil
+	p.finish(i, err)
+	if answered(err) || errors.Is(err, modbus.WrongUnit) || errors.Is(err, modbus.WrongEcho) {
+		return n, nil // the frame's size was right
+	}
+	return n, err
 }
 
-// end gives c an outcome, unless it has one.
-func (p *pipeline) end(c *call, err error) {
+// timeOut gives c that outcome, unless it has one.
+func (p *pipeline) timeOut(c *call) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if i := slices.Index(p.waiting, c); i >= 0 {
-		p.finish(i, err)
+		copy(p.missed[1:], p.missed[:])
+		p.missed[0] = c.id
+		p.finish(i, cmp.Or(p.stray, line.ErrTimeout))
+	}
+	if len(p.waiting) == 0 {
+		p.stray = nil
 	}
 }
 

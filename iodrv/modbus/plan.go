@@ -1,6 +1,7 @@
 package modbus
 
 import (
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -20,48 +21,6 @@ const (
 	writesSingle   = "single"   // 5 and 6 only
 )
 
-// params reads and checks a device's parameters.
-type params struct {
-	*iodrv.Config
-	problems *diag.List
-}
-
-func (p params) refuse(name, remedy string) {
-	param := p.Params.Named(name)
-	if !param.Given {
-		param.Pos = p.Pos
-	}
-	p.problems.Errorf(param.Pos, "%s: %s cannot be %v; %s", p.Name, name, param.Value, remedy)
-}
-
-func (p params) number(name string, low, high int) int {
-	n := p.Params.Named(name).Value.Int()
-	if n < int64(low) || n > int64(high) {
-		p.refuse(name, "give a number from "+strconv.Itoa(low)+" to "+strconv.Itoa(high))
-		return low
-	}
-	return int(n)
-}
-
-func (p params) timeout(name string) time.Duration {
-	d := p.Params.Named(name).Value.Duration()
-	if d < time.Millisecond || d > time.Minute {
-		p.refuse(name, "give a time from 1ms to 60s")
-	}
-	return d
-}
-
-func (p params) choice(name string, choices ...string) string {
-	word := strings.ToLower(strings.TrimSpace(p.Params.Named(name).Value.Text()))
-	for _, c := range choices {
-		if word == c {
-			return c
-		}
-	}
-	p.refuse(name, diag.Suggest(word, choices, "there are"))
-	return choices[0]
-}
-
 // framingOf serves a station too, since planning gives it its bus's Framing.
 func framingOf(cfg *iodrv.Config) modbus.Framing {
 	switch strings.ToLower(strings.TrimSpace(cfg.Params.Named("Framing").Value.Text())) {
@@ -73,26 +32,29 @@ func framingOf(cfg *iodrv.Config) modbus.Framing {
 	return modbus.RTU
 }
 
-func planBus(d *iodrv.Draft) params {
+func planBus(d *iodrv.Draft) attr.Params {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()
 	general.PlanLink(d)
-	p := params{&d.Config, d.Problems}
-	p.timeout("ScanTimeout")
+	p := attr.ReadParams(&d.Config, d.Problems)
+	p.Duration("ScanTimeout", time.Millisecond, time.Minute)
 	return p
 }
 
-func planTCP(d *iodrv.Draft) { planBus(d).number("MaxRequests", 0, 4096) }
+func planTCP(d *iodrv.Draft) {
+	planBus(d).Int("MaxRequests", 0, 4096)
+	d.Location = "tcp"
+}
 
 func planSerial(d *iodrv.Draft) {
 	p, cfg := planBus(d), line.Plan(d)
-	if p.choice("Framing", "rtu", "ascii") != "rtu" || cfg.Network != "" {
+	if p.Choice("Framing", "rtu", "ascii") != "rtu" || cfg.Network != "" {
 		return
 	}
 	if cfg.DataBits != 8 {
-		p.refuse("DataBits", "RTU needs 8; for a device with 7, set Framing to ascii")
+		p.Refuse("DataBits", "RTU needs 8; for a device with 7, set Framing to ascii")
 	}
 	if cfg.Handshake == "xonxoff" {
-		p.refuse("Handshake", "RTU's data would be taken for XON and XOFF, so use none")
+		p.Refuse("Handshake", "RTU's data would be taken for XON and XOFF, so use none")
 	}
 }
 
@@ -108,32 +70,50 @@ type settings struct {
 	writes              string
 	pipeline, maskWrite bool
 	readWrite           bool
+	readBackDelay       time.Duration
+	retired             bool // see iodrv.Connector
+	pauses              pauses
+	tolerance           modbus.Tolerance
 }
 
-func readSettings(p params) settings {
-	lastUnit := 255
-	serial := framingOf(p.Config) != modbus.TCP
-	if serial {
-		lastUnit = modbus.MaxSerialUnit
-	}
+// params are a station's configuration, and the list for its mistakes.
+type params struct {
+	cfg      *iodrv.Config
+	problems *diag.List
+}
+
+func readSettings(from params) settings {
+	cfg := from.cfg
+	p := attr.ReadParams(cfg, from.problems)
 	s := settings{
-		unit:        byte(p.number("Unit", 0, lastUnit)),
-		timeout:     p.timeout("Timeout"),
-		refresh:     p.Params.Named("Refresh").Value.Duration(),
-		retries:     p.number("Retries", 0, 10),
-		maxRequests: p.number("MaxRequests", 1, 64),
-		maxBlock:    p.number("MaxBlock", 0, modbus.MaxReadBits),
-		maxGap:      p.number("MaxGap", 0, modbus.MaxReadBits),
-		writes:      p.choice("Writes", writesAuto, writesMultiple, writesSingle),
-		pipeline:    p.Params.Named("Pipeline").Value.Bool(),
-		maskWrite:   p.Params.Named("MaskWrite").Value.Bool(),
-		readWrite:   p.Params.Named("ReadWrite").Value.Bool(),
+		unit:          byte(p.Int("Unit", 0, math.MaxUint8)),
+		timeout:       p.Duration("Timeout", time.Millisecond, time.Minute),
+		refresh:       p.Duration("Refresh", 0, math.MaxInt64),
+		readBackDelay: p.Duration("ReadBackDelay", 0, time.Minute),
+		retries:       p.Int("Retries", 0, 10),
+		maxRequests:   p.Int("MaxRequests", 1, 64),
+		maxBlock:      p.Int("MaxBlock", 0, modbus.MaxReadBits),
+		maxGap:        p.Int("MaxGap", 0, modbus.MaxReadBits),
+		writes:        p.Choice("Writes", writesAuto, writesMultiple, writesSingle),
+		pipeline:      p.Bool("Pipeline"),
+		maskWrite:     p.Bool("MaskWrite"),
+		readWrite:     p.Bool("ReadWrite"),
+		pauses: pauses{
+			connectDelay: p.Duration("ConnectDelay", 0, time.Minute),
+			silence:      p.Duration("Silence", 0, time.Minute),
+			unitSilence:  p.Duration("UnitSilence", 0, time.Minute),
+			idleClose:    p.Duration("IdleClose", 0, 24*time.Hour),
+		},
+		tolerance: modbus.Tolerance{
+			Transaction: p.Bool("IgnoreTransactionId"), Protocol: p.Bool("IgnoreProtocolId"),
+			Unit: p.Bool("IgnoreUnit"), Length: p.Bool("IgnoreLength"), Echo: p.Bool("IgnoreEcho"),
+		},
 	}
-	s.broadcast = serial && s.unit == modbus.Broadcast
-	if serial {
-		s.maxRequests = 1
+	if framingOf(cfg) != modbus.TCP {
+		s.broadcast, s.maxRequests = s.unit == modbus.Broadcast, 1
+	} else {
+		s.address, _ = line.HostPort(p.String("Address"), modbus.Port)
 	}
-	s.address, _ = line.HostPort(p.Params.Named("Address").Value.Text(), modbus.Port)
 	return s
 }
 
@@ -155,24 +135,28 @@ func (s *settings) limits(area uint64) general.Limits {
 }
 
 func planStation(d *iodrv.Draft) {
-	p := params{&d.Config, d.Problems}
 	if d.Parent != nil {
-		planAddress(d, p)
+		planAddress(d)
 	}
-	s := readSettings(p)
+	s := readSettings(params{&d.Config, d.Problems})
+	d.Location = strings.TrimSpace(s.address + " unit " + strconv.Itoa(int(s.unit)))
+	sound := !d.Problems.Failed()
 	table := general.Plan(d, syntax())
 	checkPoints(d, table, &s)
 	checkGroups(d, table, table.Gather(s.limits))
+	if sound {
+		checkEffects(d, table, &s)
+	}
 }
 
-func planAddress(d *iodrv.Draft, p params) {
-	address := d.Params.Named("Address")
+func planAddress(d *iodrv.Draft) {
+	p, address := attr.ReadParams(&d.Config, d.Problems), d.Params.Named("Address")
 	_, valid := line.HostPort(address.Value.Text(), modbus.Port)
 	switch framing := d.Parent.Params.Named("Framing"); {
 	case framing.Name != "":
 		d.Params = append(d.Params, framing)
 		if address.Given {
-			p.refuse("Address", "on a serial line a station has only a Unit, so remove it")
+			p.Refuse("Address", "on a serial line a station has only a Unit, so remove it")
 		}
 		for _, other := range d.Siblings {
 			if unit := d.Params.Named("Unit").Value; unit.Bits() == other.Params.Named("Unit").Value.Bits() {
@@ -182,6 +166,6 @@ func planAddress(d *iodrv.Draft, p params) {
 	case address.Value.Text() == "":
 		d.Problems.Errorf(d.Pos, `%s has no Address; give it one such as "192.0.2.10:502" under params`, d.Name)
 	case !valid:
-		p.refuse("Address", `give a host and a port, such as "192.0.2.10:502"`)
+		p.Refuse("Address", `give a host and a port, such as "192.0.2.10:502"`)
 	}
 }

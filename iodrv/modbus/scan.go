@@ -3,6 +3,8 @@ package modbus
 import (
 	"context"
 	"errors"
+	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -14,7 +16,7 @@ import (
 // as a value does, unless a gateway has sent it.
 func probe(ctx context.Context, t transport, tracer iodrv.Connector, unit int, timeout time.Duration) bool {
 	c := &call{
-		unit: byte(unit), timeout: timeout, tracers: []iodrv.Connector{tracer},
+		unit: byte(unit), timeout: timeout, scanning: true, tracers: []iodrv.Connector{tracer},
 		request: modbus.Request{Function: modbus.ReadHoldings, Read: modbus.Span{Count: 1}},
 	}
 	err := t.exchange(ctx, c)
@@ -34,14 +36,20 @@ func scanTimeout(bus *iodrv.Config) time.Duration {
 }
 
 // Scan takes turns with the polls. It waits longer for a unit that has a station,
-// lest a late reply be taken for one of the station's.
+// so that a late reply is not taken for one of the station's.
 func (b *serialBus) Scan(ctx context.Context) (units []iodrv.Found, err error) {
-	timeout := scanTimeout(b.Config())
-	if err := b.connect(ctx, time.Second); err != nil {
+	anyUnit := &serialStation{bus: b}
+	if err := anyUnit.connect(ctx, time.Second); err != nil {
 		return nil, err
 	}
-	for unit := 1; unit <= modbus.MaxSerialUnit && ctx.Err() == nil; unit++ {
-		if probe(ctx, b, b.Connector(), unit, max(timeout, time.Duration(b.timeouts[unit].Load()))) {
+	for unit := 1; unit <= math.MaxUint8 && ctx.Err() == nil; unit++ {
+		t, timeout := anyUnit, scanTimeout(b.Config())
+		if station := b.stationAt(byte(unit)); station != nil {
+			t, timeout = station, max(timeout, station.timeout)
+		} else if unit > modbus.MaxSerialUnit {
+			continue // many devices answer to one of these as well as to their own
+		}
+		if probe(ctx, t, b.Connector(), unit, timeout) {
 			units = append(units, found("", unit))
 		}
 	}
@@ -52,8 +60,10 @@ func (b *serialBus) Scan(ctx context.Context) (units []iodrv.Found, err error) {
 func (b *tcpBus) Scan(ctx context.Context) (units []iodrv.Found, err error) {
 	var addresses []string
 	b.mu.Lock()
-	for _, s := range b.servers {
-		addresses = append(addresses, s.address)
+	for _, p := range b.stations {
+		if !slices.Contains(addresses, p.server.address) {
+			addresses = append(addresses, p.server.address)
+		}
 	}
 	b.mu.Unlock()
 	if len(addresses) == 0 {
@@ -70,7 +80,7 @@ func (b *tcpBus) Scan(ctx context.Context) (units []iodrv.Found, err error) {
 }
 
 func (b *tcpBus) scan(ctx context.Context, address string) (units []iodrv.Found, err error) {
-	_, t := b.join(&settings{address: address})
+	_, t := b.join(&settings{address: address, tolerance: b.toleranceAt(address)})
 	defer t.close()
 	if err := t.connect(ctx, time.Second); err != nil {
 		return nil, err
@@ -85,6 +95,18 @@ func (b *tcpBus) scan(ctx context.Context, address string) (units []iodrv.Found,
 		units[0].Note += "; it answers as every unit"
 	}
 	return units, ctx.Err()
+}
+
+// toleranceAt returns what a scan must tolerate in the headers from an address.
+// It holds on to the unit, which is what it looks for.
+func (b *tcpBus) toleranceAt(address string) (t modbus.Tolerance) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if i := slices.IndexFunc(b.stations, func(p *pooled) bool { return p.server.address == address }); i >= 0 {
+		t = b.stations[i].tolerance
+	}
+	t.Unit = false
+	return t
 }
 
 // Scan looks for the units that share the station's address or line.

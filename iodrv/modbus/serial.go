@@ -1,11 +1,10 @@
 package modbus
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
-	"sync/atomic"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/taktplc/takt/diag"
@@ -18,25 +17,35 @@ import (
 // turnaround is the wait after a broadcast (Modbus over Serial Line V1.02, 2.4.1).
 const turnaround = 100 * time.Millisecond
 
-// A serialBus is the driver of takt/modbus-serial, and the transport of all its
-// stations.
+// A serialBus is the driver of takt/modbus-serial.
 type serialBus struct {
 	general.Link
-	framing  modbus.Framing
-	timeouts [256]atomic.Int64 // of the units that have had a station
+	framing modbus.Framing
+	idle    idleCloser
 
-	turn    chan struct{} // holds a token while the line is in use; a scan and the worker alternate
-	line    *line.Line
-	failure error // why the line could not be opened
+	mu       sync.Mutex
+	stations []*serialStation
+	pauses   pauses // the strictest of its stations'
+
+	turn     chan struct{} // holds a token while the line is in use; a scan and the worker alternate
+	line     *line.Line
+	failure  error     // why the line could not be opened
+	lastUnit byte      // of the last exchange
+	lastEnd  time.Time // likewise
+}
+
+// serialConfig adds the pause that RTU needs between frames.
+func serialConfig(cfg line.Config, framing modbus.Framing) line.Config {
+	if framing == modbus.RTU && cfg.Network == "" {
+		cfg.Silence = max(cfg.Silence, modbus.Silence(cfg.Baud, cfg.Duration(1)))
+	}
+	return cfg
 }
 
 func (b *serialBus) UpdateMapping(*iodrv.Image) error {
-	cfg := line.Parse(b.Config(), new(diag.List))
 	b.framing = framingOf(b.Config())
-	if b.framing == modbus.RTU && cfg.Network == "" {
-		cfg.Silence = max(cfg.Silence, modbus.Silence(cfg.Baud, cfg.Duration(1)))
-	}
-	b.line, b.turn = line.New(cfg), make(chan struct{}, 1)
+	b.line = line.New(serialConfig(line.Parse(b.Config(), new(diag.List)), b.framing))
+	b.turn = make(chan struct{}, 1)
 	b.Open(general.LinkOptions{MaxRequests: 1})
 	return nil
 }
@@ -48,47 +57,124 @@ func (b *serialBus) Close() error {
 	return nil
 }
 
-func (b *serialBus) join(s *settings) (*general.Link, transport) {
-	b.timeouts[s.unit].Store(int64(s.timeout))
-	return &b.Link, b
+// A serialStation is the transport of one station on a serial bus.
+type serialStation struct {
+	bus       *serialBus
+	unit      byte
+	timeout   time.Duration
+	tolerance modbus.Tolerance
+	own       pauses
 }
 
-// The line is every station's, so none of them closes it.
-func (b *serialBus) abort() {}
-func (b *serialBus) close() {}
+func (b *serialBus) join(s *settings) (*general.Link, transport) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	t := &serialStation{bus: b, unit: s.unit, timeout: s.timeout, tolerance: s.tolerance, own: s.pauses}
+	b.stations, b.pauses = append(b.stations, t), b.pauses.strictest(s.pauses)
+	return &b.Link, t
+}
 
-func (b *serialBus) connect(ctx context.Context, timeout time.Duration) error {
+// stationAt returns the station that has a unit, or nil.
+func (b *serialBus) stationAt(unit byte) *serialStation {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if i := slices.IndexFunc(b.stations, func(s *serialStation) bool { return s.unit == unit }); i >= 0 {
+		return b.stations[i]
+	}
+	return nil
+}
+
+// abort leaves the line open, since it is every station's.
+func (s *serialStation) abort() {}
+
+func (s *serialStation) close() {
+	b := s.bus
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.stations = slices.DeleteFunc(b.stations, func(other *serialStation) bool { return other == s })
+	b.pauses = pauses{}
+	for _, other := range b.stations {
+		b.pauses = b.pauses.strictest(other.own)
+	}
+}
+
+// takeTurn waits for the line, and returns the pauses that its stations ask for.
+func (b *serialBus) takeTurn() pauses {
 	b.turn <- struct{}{}
-	defer func() { <-b.turn }()
-	return b.clear(ctx, timeout)
+	b.idle.begin()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.pauses
+}
+
+func (b *serialBus) endTurn(shared pauses) {
+	b.idle.end(b.line, shared.idleClose)
+	<-b.turn
+}
+
+func (s *serialStation) connect(ctx context.Context, timeout time.Duration) error {
+	shared := s.bus.takeTurn()
+	defer s.bus.endTurn(shared)
+	return s.bus.clear(ctx, timeout, shared.connectDelay)
 }
 
 // clear leaves the line open, empty and quiet. That opens it anew if the adapter
-// was replugged, or the device server has hung up.
-func (b *serialBus) clear(ctx context.Context, timeout time.Duration) error {
-	if err := b.line.Drain(timeout); b.line.IsOpen() {
+// was replugged, or the device server has hung up or stopped passing anything on.
+func (b *serialBus) clear(ctx context.Context, timeout, connectDelay time.Duration) error {
+	if b.line.Hung() {
+		b.line.Close()
+	}
+	err := b.line.Drain(timeout)
+	if !b.line.IsOpen() {
+		err = b.open(ctx, timeout)
+	}
+	if err != nil || connectDelay == 0 || b.line.Age() >= connectDelay {
 		return err
 	}
-	err := b.line.Open(ctx, timeout)
-	switch {
-	case errors.Is(err, b.failure) || ctx.Err() != nil:
-	case err != nil:
-		b.Connector().Report(iodrv.Unreachable, err.Error())
-	default:
-		b.Connector().Report(iodrv.Healthy, "")
+	if err := b.line.AwaitReady(ctx, connectDelay); err != nil {
+		return err
 	}
-	if ctx.Err() == nil {
-		b.failure = err
+	return b.line.Drain(timeout)
+}
+
+func (b *serialBus) open(ctx context.Context, timeout time.Duration) error {
+	err := b.line.Open(ctx, timeout)
+	if ctx.Err() != nil || errors.Is(err, b.failure) {
+		return err
+	}
+	b.failure = err
+	if err != nil {
+		b.Connector().Report(iodrv.Unreachable, err.Error())
+	} else {
+		b.Connector().Report(iodrv.Healthy, "")
 	}
 	return err
 }
 
-func (b *serialBus) exchange(ctx context.Context, c *call) error {
-	b.turn <- struct{}{}
-	defer func() { <-b.turn }()
-	if err := b.clear(ctx, c.timeout); err != nil {
+func (s *serialStation) exchange(ctx context.Context, c *call) error {
+	b := s.bus
+	shared := b.takeTurn()
+	defer b.endTurn(shared)
+	silence := s.own.silence
+	if c.unit != b.lastUnit {
+		silence = max(silence, s.own.unitSilence)
+	}
+	if err := line.Sleep(ctx, silence-time.Since(b.lastEnd)); err != nil {
 		return err
 	}
+	if err := b.clear(ctx, c.timeout, shared.connectDelay); err != nil {
+		return err
+	}
+	c.tolerate(s.tolerance, b.framing)
+	err := b.transact(c)
+	b.lastUnit, b.lastEnd = c.unit, time.Now()
+	if !answered(err) && !c.scanning {
+		b.line.Missed()
+	}
+	return err
+}
+
+func (b *serialBus) transact(c *call) error {
 	n, err := c.send(b.line, b.framing)
 	if err != nil {
 		return err
@@ -99,86 +185,4 @@ func (b *serialBus) exchange(ctx context.Context, c *call) error {
 		return nil
 	}
 	return b.await(c, time.Now().Add(leaving+c.timeout))
-}
-
-// await skips what cannot be the reply: noise, and the late replies of other
-// requests. The reply must begin by the deadline, and may then come in pieces.
-func (b *serialBus) await(c *call, deadline time.Time) error {
-	cfg := b.line.Config()
-	pause := cmp.Or(cfg.EndTimeout, c.timeout)
-	limit := deadline.Add(pause + cfg.Duration(modbus.MaxFrame))
-	skipped := 0
-	for {
-		received := b.line.Buffered()
-		skipped += b.seek(c, received[skipped:])
-		// Cut a copy, since an ASCII frame is decoded in place.
-		frame, n, err := b.framing.Cut(c.buffer[:copy(c.buffer[:], received[skipped:])], modbus.Replies)
-		if err == nil {
-			err = c.accept(frame)
-		}
-		if errors.Is(err, modbus.ErrMismatch) || errors.Is(err, modbus.ErrGarbled) {
-			skipped += n
-			continue
-		}
-		if n == 0 {
-			wait := deadline
-			n = len(received) - skipped
-			if n > 0 {
-				wait = time.Now().Add(min(pause, time.Until(limit)))
-			}
-			err = b.line.Fill(wait)
-			if err == nil {
-				continue
-			}
-			err = worded(err, skipped, n)
-		}
-		received = b.line.Buffered()
-		if !answered(err) {
-			n = len(received) - skipped
-		}
-		c.trace(iodrv.Received, received[:skipped])
-		c.trace(iodrv.Received, received[skipped:skipped+n])
-		return err
-	}
-}
-
-// seek returns how many bytes cannot begin the reply. RTU has no mark for the
-// start of a frame, so it goes by unit, function and length.
-func (b *serialBus) seek(c *call, received []byte) int {
-	if b.framing == modbus.ASCII {
-		if i := bytes.IndexByte(received, ':'); i >= 0 {
-			return i
-		}
-		return len(received)
-	}
-	r := &c.request
-	reply := []byte{c.unit, byte(r.Function), byte(r.Function.Table().Bytes(r.Read.Count))}
-	if r.Read.Count == 0 {
-		reply[2] = byte(r.Write.Start >> 8)
-	}
-	refusal := []byte{c.unit, byte(r.Function) | 0x80}
-	for i := range received {
-		rest := received[i:]
-		if bytes.HasPrefix(reply, rest[:min(len(rest), len(reply))]) || bytes.HasPrefix(rest, refusal) {
-			return i
-		}
-	}
-	return len(received)
-}
-
-var (
-	errCutShort = errors.New("the reply broke off; check the wiring and its termination, or raise EndTimeout")
-	errNoise    = errors.New("what came was no reply to the request; check Baud, Parity, Framing and Echo, and that no two devices share a Unit")
-)
-
-// worded tells the kinds of timeout apart.
-func worded(err error, skipped, partial int) error {
-	switch {
-	case !errors.Is(err, line.ErrTimeout):
-	case partial > 0:
-		return errCutShort
-	case skipped > 0:
-		return errNoise
-	}
-	return err
 }

@@ -230,7 +230,7 @@ func TestMistakesAreReportedAtTheirLines(t *testing.T) {
 		{"tcp", address + ", Timeout: 0s", 8, "from 1ms"},
 		{"tcp", address + ", Writes: mutliple", 8, `did you mean "multiple"?`},
 		{port, address, 8, "only a Unit"},
-		{port, "Unit: 248", 8, "0 to 247"},
+		{port, "Unit: 256", 8, "0 to 255"},
 		{port, "Unit: 0\na coil:0", 10, "no device answers Unit 0"},
 		{port + ", DataBits: 7", "", 5, "RTU needs 8"},
 		{port + ", Framing: tcp", "", 5, "rtu and ascii"},

@@ -1,6 +1,7 @@
 package modbus
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net"
@@ -16,7 +17,7 @@ import (
 )
 
 func bothTransports(t *testing.T, test func(t *testing.T, server *modbustest.Server, params string)) {
-	for name, params := range map[string]string{"pooled": "", "pipelined": "Pipeline: true, "} {
+	for name, params := range map[string]string{"pooled": "", "pipelined": "Pipeline: true, MaxRequests: 2, "} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, modbustest.New(t, modbus.TCP), params)
@@ -97,7 +98,7 @@ func TestSimultaneousRequests(t *testing.T) {
 		// The first request is answered at once, and the other four in reverse.
 		holds := []chan struct{}{nil, make(chan struct{}), make(chan struct{}), make(chan struct{}), make(chan struct{})}
 		server.Script(func(t *turn) { t.Hold = holds[t.Read.Start] })
-		p := overTCP(t, server, params+"MaxRequests: 4, MaxBlock: 1\na input:0 type: \"ARRAY[0..4] OF INT\", poll: once")
+		p := overTCP(t, server, strings.Replace(params, "MaxRequests: 2, ", "", 1)+"MaxRequests: 4, MaxBlock: 1\na input:0 type: \"ARRAY[0..4] OF INT\", poll: once")
 		p.Until("all requests", func() bool { return len(server.Seen()) == 5 })
 		for i := 4; i > 0; i-- {
 			close(holds[i])
@@ -122,7 +123,7 @@ func TestASilentStationHoldsUpNoOther(t *testing.T) {
 func TestAReadBegunBeforeAWriteDoesNotUndoIt(t *testing.T) {
 	t.Parallel()
 	bothTransports(t, func(t *testing.T, server *modbustest.Server, params string) {
-		p := overTCP(t, server, params+"MaxRequests: 2, ReadWrite: true\na holding:0 direction: setting, poll: 1ms")
+		p := overTCP(t, server, cmp.Or(params, "MaxRequests: 2, ")+" ReadWrite: true\na holding:0 direction: setting, poll: 1ms")
 		p.await("a", "0 good")
 		old, newer, reads := make(chan struct{}), make(chan struct{}), new(atomic.Int32)
 		defer close(newer)

@@ -28,7 +28,7 @@ const (
 // What [Framing.Cut] finds instead of a frame.
 var (
 	ErrShort    = errors.New("the frame is incomplete")
-	errChecksum = errors.New("the frame has a wrong checksum")
+	ErrChecksum = errors.New("the frame has a wrong checksum")
 	ErrGarbled  = errors.New("the bytes are no Modbus frame")
 	// ErrFunction is an RTU frame whose length only the silence after it can
 	// tell. Pass all that came before the silence to [CutAtSilence].
@@ -132,7 +132,7 @@ func CutAtSilence(b []byte) (Frame, error) {
 	case len(b) < 4 || len(b) > 1+MaxPDU+2:
 		return Frame{}, ErrGarbled
 	case CRC(b) != 0:
-		return Frame{}, errChecksum
+		return Frame{}, ErrChecksum
 	}
 	return Frame{Unit: b[0], PDU: b[1 : len(b)-2]}, nil
 }
@@ -161,7 +161,7 @@ func cutASCII(b []byte) (Frame, int, error) {
 	case err != nil:
 		return Frame{}, end + 1, ErrGarbled
 	case lrc(b[:size]) != 0:
-		return Frame{}, end + 1, errChecksum
+		return Frame{}, end + 1, ErrChecksum
 	}
 	return Frame{Unit: b[0], PDU: b[1 : size-1]}, end + 1, nil
 }

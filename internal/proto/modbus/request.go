@@ -1,12 +1,6 @@
 package modbus
 
-import (
-	"encoding/binary"
-	"errors"
-)
-
-// ErrMismatch is a well-formed reply that does not answer the request.
-var ErrMismatch = errors.New("the reply does not match the request")
+import "encoding/binary"
 
 const coilOn = 0xFF00 // 6.5
 
@@ -23,6 +17,9 @@ type Request struct {
 	// Data holds the written registers, or packed coils even if there is only
 	// one. For MaskWriteRegister it holds the AND mask and then the OR mask.
 	Data []byte
+	// Wide says that the device has registers of four bytes, as flow computers
+	// with "Enron Modbus" do. The specification knows only two.
+	Wide bool
 }
 
 func (s Span) append(dst []byte) []byte {
@@ -104,26 +101,6 @@ func (r *Request) AppendReply(dst, data []byte) []byte {
 // AppendException appends the PDU of a refusal.
 func (r *Request) AppendException(dst []byte, e Exception) []byte {
 	return append(dst, byte(r.Function|exceptionFlag), byte(e))
-}
-
-// ParseReply checks a reply's PDU against the request, in all that the protocol
-// allows, and returns what was read. The error is an [Exception] or [ErrMismatch].
-func (r *Request) ParseReply(pdu []byte) (data []byte, err error) {
-	if len(pdu) == 2 && Function(pdu[0]) == r.Function|exceptionFlag {
-		return nil, Exception(pdu[1])
-	}
-	if r.Read.Count == 0 {
-		var want [7]byte
-		if string(r.AppendReply(want[:0], nil)) != string(pdu) {
-			return nil, ErrMismatch
-		}
-		return nil, nil
-	}
-	size := r.Function.Table().Bytes(r.Read.Count)
-	if len(pdu) != 2+size || Function(pdu[0]) != r.Function || int(pdu[1]) != size {
-		return nil, ErrMismatch
-	}
-	return pdu[2:], nil
 }
 
 // A Direction tells requests from replies, which nothing in a frame does.

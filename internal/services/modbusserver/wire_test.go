@@ -3,6 +3,7 @@ package modbusserver
 import (
 	"bytes"
 	"context"
+	"errors"
 	"log/slog"
 	"net"
 	"slices"
@@ -116,7 +117,7 @@ func FuzzAnswer(f *testing.F) {
 		r, _ := modbus.ParseRequest(pdu)
 		for _, s := range servers {
 			reply := s.answer(t.Context(), "", pdu)
-			if _, err := r.ParseReply(reply); err == modbus.ErrMismatch || len(reply) > modbus.MaxPDU || guarded.sets > 0 { //nolint:errorlint // never wrapped
+			if _, err := r.ParseReply(reply); errors.Is(err, modbus.ErrMismatch) || len(reply) > modbus.MaxPDU || guarded.sets > 0 {
 				t.Fatalf("% X was answered with % X, after %d writes", pdu, reply, guarded.sets)
 			}
 		}

@@ -3,6 +3,9 @@ package line
 import (
 	"context"
 	"net"
+	"net/netip"
+	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,10 +13,11 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
-// A Config describes a line. On a network only Echo, Silence and EndTimeout
-// apply: the serial settings are made in the device server at the other end.
+// A Config describes a line. On a network only Echo and the times apply: the
+// serial settings are made in the device server at the other end.
 type Config struct {
 	Network string // "tcp", "udp", or "" for a serial port
 	Address string // host:port, or the path of a tty
@@ -27,6 +31,9 @@ type Config struct {
 	Echo       bool          // all that is sent comes back, and is dropped
 	Silence    time.Duration // the least pause before sending
 	EndTimeout time.Duration // the longest pause within a frame; 0 leaves it to the protocol
+	// ConnectDelay is the wait after opening, for a device that is deaf at first
+	// or that restarts when DTR rises.
+	ConnectDelay time.Duration
 
 	// Buffer is the most that can be received and not yet consumed. 0 means 4096.
 	Buffer int
@@ -48,78 +55,64 @@ func Params() []iodrv.Param {
 		{Name: "Echo", Value: iec.Bool(false)},
 		{Name: "Silence", Value: iec.Duration(0)},
 		{Name: "EndTimeout", Value: iec.Duration(0)},
+		{Name: "ConnectDelay", Value: iec.Duration(0)},
 	}
 }
 
 // Parse reads the serial parameters of a device, and adds every mistake to
 // problems. One that the device does not have keeps its default.
 func Parse(device *iodrv.Config, problems *diag.List) Config {
-	r := reader{device, append(append(iodrv.Params{}, device.Params...), Params()...), problems}
+	p := readParams(device, problems)
 	c := Config{
-		Baud:       r.number("Baud", 50, 12_000_000),
-		DataBits:   r.number("DataBits", 5, 8),
-		StopBits:   r.number("StopBits", 1, 2),
-		Parity:     r.choice("Parity", "none", "even", "odd", "mark", "space"),
-		Handshake:  r.choice("Handshake", "none", "rtscts", "xonxoff"),
-		RTS:        r.choice("RTS", "on", "off", "rs485", "rs485-inverted"),
-		DTR:        r.choice("DTR", "on", "off") == "on",
-		Echo:       r.params.Named("Echo").Value.Bool(),
-		Silence:    r.pause("Silence"),
-		EndTimeout: r.pause("EndTimeout"),
+		Baud:         p.Int("Baud", 50, 12_000_000),
+		DataBits:     p.Int("DataBits", 5, 8),
+		StopBits:     p.Int("StopBits", 1, 2),
+		Parity:       choice(p, "Parity", "none", "even", "odd", "mark", "space"),
+		Handshake:    choice(p, "Handshake", "none", "rtscts", "xonxoff"),
+		RTS:          choice(p, "RTS", "on", "off", "rs485", "rs485-inverted"),
+		DTR:          choice(p, "DTR", "on", "off") == "on",
+		Echo:         p.Bool("Echo"),
+		Silence:      p.Duration("Silence", 0, time.Minute),
+		EndTimeout:   p.Duration("EndTimeout", 0, time.Minute),
+		ConnectDelay: p.Duration("ConnectDelay", 0, time.Minute),
 	}
-	c.Network, c.Address = r.port()
+	c.Network, c.Address = readPort(p)
 	if c.Handshake == "rtscts" && c.RTS != "on" {
-		r.refuse("RTS", "the handshake rtscts drives RTS, so remove one of the two")
+		p.Refuse("RTS", "the handshake rtscts drives RTS, so remove one of the two")
 	}
 	return c
 }
 
-// Plan is Parse for a device that is being planned. It also refuses a serial
-// port that an earlier device beside it has.
+func readParams(device *iodrv.Config, problems *diag.List) attr.Params {
+	withDefaults := *device
+	withDefaults.Params = slices.Concat(device.Params, Params())
+	return attr.ReadParams(&withDefaults, problems)
+}
+
+// Plan is Parse for a device that is being planned, and gives it its Location.
+// It also refuses a serial port that an earlier device beside it has, and reports the settings of a port
+// on a network line. Baud is left to the caller, which may have a use for it.
 func Plan(d *iodrv.Draft) Config {
-	c := Parse(&d.Config, d.Problems)
+	c, p := Parse(&d.Config, d.Problems), readParams(&d.Config, d.Problems)
+	d.Location = path.Clean(c.Address)
+	if c.Network != "" {
+		d.Location = c.Network + "://" + c.Address
+		for _, name := range []string{"DataBits", "Parity", "StopBits", "Handshake", "RTS", "DTR"} {
+			p.Ignored(name, "the serial port of a network line is set up in its device server")
+		}
+		return c
+	}
 	for _, other := range d.Siblings {
-		if c.Network == "" && c.Address != "" && other.Params.Named("Port").Value.Text() == c.Address {
-			reader{&d.Config, d.Params, d.Problems}.refuse("Port", other.Name+" has it already, so put the children of both below one of them")
+		remedy := other.Name + " has it already, so put the children of both below one of them"
+		switch port := other.Params.Named("Port").Value.Text(); {
+		case c.Address == "":
+		case port == c.Address:
+			p.Refuse("Port", remedy)
+		case path.Clean(strings.TrimSpace(port)) == path.Clean(c.Address):
+			d.Problems.Strictf(p.Pos("Port"), "%s: Port cannot be %s; %s", d.Name, c.Address, remedy)
 		}
 	}
 	return c
-}
-
-type reader struct {
-	device   *iodrv.Config
-	params   iodrv.Params
-	problems *diag.List
-}
-
-func (r reader) refuse(name, remedy string) {
-	p := r.params.Named(name)
-	if !p.Given {
-		p.Pos = r.device.Pos
-	}
-	if p.Value == iec.Text("") {
-		r.problems.Errorf(p.Pos, "%s has no %s; %s", r.device.Name, name, remedy)
-		return
-	}
-	r.problems.Errorf(p.Pos, "%s: %s cannot be %v; %s", r.device.Name, name, p.Value, remedy)
-}
-
-func (r reader) number(name string, low, high int64) int {
-	n := r.params.Named(name).Value.Int()
-	if n < low || n > high {
-		r.refuse(name, "give a number from "+strconv.FormatInt(low, 10)+" to "+strconv.FormatInt(high, 10))
-		return int(low)
-	}
-	return int(n)
-}
-
-func (r reader) pause(name string) time.Duration {
-	d := r.params.Named(name).Value.Duration()
-	if d < 0 || d > time.Minute {
-		r.refuse(name, "give a time of at most a minute")
-		return 0
-	}
-	return d
 }
 
 // otherSpellings are those of device manuals and of YAML.
@@ -128,32 +121,29 @@ var otherSpellings = map[string]string{
 	"rts/cts": "rtscts", "xon/xoff": "xonxoff", "rs-485": "rs485",
 }
 
-func (r reader) choice(name string, choices ...string) string {
-	word := strings.ToLower(strings.TrimSpace(r.params.Named(name).Value.Text()))
-	for _, c := range choices {
-		if word == c || otherSpellings[word] == c {
-			return c
-		}
+func choice(p attr.Params, name string, choices ...string) string {
+	if word := otherSpellings[strings.ToLower(p.String(name))]; slices.Contains(choices, word) {
+		return word
 	}
-	r.refuse(name, diag.Suggest(word, choices, "there are"))
-	return choices[0]
+	return p.Choice(name, choices...)
 }
 
-func (r reader) port() (network, address string) {
-	port := strings.TrimSpace(r.params.Named("Port").Value.Text())
+func readPort(p attr.Params) (network, address string) {
+	port := p.String("Port")
 	scheme, rest, _ := strings.Cut(port, "://")
 	scheme = strings.ToLower(scheme)
 	if address, ok := HostPort(rest, 0); ok && (scheme == "tcp" || scheme == "udp") {
 		return scheme, address
 	}
 	if rest != "" || !strings.Contains(port, "/") {
-		r.refuse("Port", "give a serial port such as /dev/ttyUSB0, or tcp://host:port or udp://host:port")
+		p.Refuse("Port", "give a serial port such as /dev/ttyUSB0, or tcp://host:port or udp://host:port")
 	}
 	return "", port
 }
 
 // HostPort checks a network address, and completes it with a protocol's usual
-// port if that is not 0.
+// port if that is not 0. It returns one spelling for all ways to write the same
+// host and port.
 func HostPort(s string, usual int) (address string, ok bool) {
 	s = strings.TrimSpace(s)
 	host, port, err := net.SplitHostPort(s)
@@ -161,7 +151,14 @@ func HostPort(s string, usual int) (address string, ok bool) {
 		host, port = strings.Trim(s, "[]"), strconv.Itoa(usual)
 	}
 	n, err := strconv.ParseUint(port, 10, 16)
-	return net.JoinHostPort(host, port), err == nil && n > 0 && validHost(host)
+	return net.JoinHostPort(canonicalHost(host), strconv.FormatUint(n, 10)), err == nil && n > 0 && validHost(host)
+}
+
+func canonicalHost(host string) string {
+	if ip, err := netip.ParseAddr(host); err == nil {
+		return ip.Unmap().String()
+	}
+	return strings.ToLower(host)
 }
 
 func validHost(host string) bool {

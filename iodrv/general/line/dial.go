@@ -102,10 +102,9 @@ func (d *dialer) parse(address string) {
 }
 
 func awaitConnection(ctx context.Context, fd int, deadline time.Time) error {
-	const glance = 50 * time.Millisecond // how often to look at ctx
 	for ctx.Err() == nil {
 		left := time.Until(deadline)
-		wait := unix.NsecToTimespec(int64(max(0, min(left, glance))))
+		wait := unix.NsecToTimespec(int64(max(0, min(left, cancelCheck))))
 		n, err := unix.Ppoll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}, &wait, nil)
 		switch {
 		case err != nil && !errors.Is(err, unix.EINTR):

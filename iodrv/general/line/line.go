@@ -41,8 +41,11 @@ type Line struct {
 	buffer     []byte
 	start, end int
 
-	epoch time.Time
-	busy  atomic.Int64 // until when, after epoch, the wire carried a character
+	epoch  time.Time
+	busy   atomic.Int64 // until when, after epoch, the wire carried a character
+	opened atomic.Int64 // when, after epoch
+
+	misses int // requests that have gone unanswered since the last byte came
 
 	mu                     sync.Mutex
 	listening, interrupted bool
@@ -60,7 +63,8 @@ func (l *Line) Config() *Config { return &l.cfg }
 // IsOpen reports whether the line was open when it was last used.
 func (l *Line) IsOpen() bool { return l.port.Load() != nil }
 
-// Open opens the line, unless it is open. timeout limits the wait for a TCP peer.
+// Open opens the line and waits for Config.ConnectDelay, unless it is open.
+// timeout limits the wait for a TCP peer.
 func (l *Line) Open(ctx context.Context, timeout time.Duration) error {
 	if l.IsOpen() {
 		return nil
@@ -69,10 +73,11 @@ func (l *Line) Open(ctx context.Context, timeout time.Duration) error {
 	if err != nil {
 		return l.explain(err)
 	}
-	l.start, l.end = 0, 0
-	l.busy.Store(int64(time.Since(l.epoch))) // a frame may be under way
+	l.start, l.end, l.misses = 0, 0, 0
+	l.opened.Store(int64(time.Since(l.epoch)))
+	l.busy.Store(l.opened.Load()) // a frame may be under way
 	l.port.Store(newPort(s, l.cfg.Network == "udp"))
-	if ctx.Err() != nil { // whoever ended ctx may have called Close too early
+	if Sleep(ctx, l.cfg.ConnectDelay) != nil { // whoever ended ctx may have called Close too early
 		l.Close()
 		return ctx.Err()
 	}
@@ -169,7 +174,7 @@ func (l *Line) receive(p *port, read func([]byte) (int, error)) error {
 	if err != nil {
 		return l.fail(p, err)
 	}
-	l.end += n
+	l.end, l.misses = l.end+n, 0
 	if l.cfg.Silence > 0 {
 		l.busy.Store(int64(time.Since(l.epoch)))
 	}

@@ -102,7 +102,7 @@ func TestMistakesAreReportedAtTheirLines(t *testing.T) {
 		"Port=/dev/x Parity=evn":                 `f:2: Line: Parity cannot be`,
 		"Port=/dev/x DataBits=9":                 "from 5 to 8",
 		"Port=/dev/x Baud=0":                     "from 50 to",
-		"Port=/dev/x EndTimeout=2m":              "at most a minute",
+		"Port=/dev/x EndTimeout=2m":              "from 0s to 60s",
 		"Port=/dev/x Handshake=rtscts RTS=rs485": "f:3: Line: RTS cannot be",
 	} {
 		if _, problems := parse(t, params); len(problems) != 1 || !strings.Contains(problems.String(), want) {
