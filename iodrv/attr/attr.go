@@ -1,6 +1,9 @@
-// Package attr reads the attributes of an iodrv.Node as typed values, for the
-// planning halves of drivers. What is wrong becomes a problem at its line, and
-// the reader carries on with the default.
+// Package attr reads what users write for a driver: a device's parameters with
+// [ReadParams], and the attributes of an iodrv.Node, such as a point, with [Read].
+//
+// Both are for the planning half of a driver. What is wrong becomes a problem at
+// its file and line, in the same words for every driver, and the reader carries
+// on with a harmless value, so that one run of takt check finds every mistake.
 package attr
 
 import (
@@ -62,6 +65,14 @@ func (r *Reader) Errorf(name, format string, args ...any) {
 		at = a.Pos
 	}
 	r.Problems.Errorf(at, "%s: "+format, append([]any{r.what}, args...)...)
+}
+
+// Ignored reports an attribute that has no effect, if it is given. It is
+// [Params.Ignored] for attributes.
+func (r *Reader) Ignored(name, reason string) {
+	if a, given := r.Attr(name); given {
+		r.Problems.Strictf(a.Pos, "%s: %s has no effect, since %s; remove it", r.what, name, reason)
+	}
 }
 
 // String returns an attribute as it was written.

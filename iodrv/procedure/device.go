@@ -8,6 +8,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
+	"github.com/taktplc/takt/iodrv/general/line"
 )
 
 // A device is the driver of one instrument, and its general.Service.
@@ -65,6 +66,9 @@ func (d *device) perform(job *general.Job, p *procedure) (refusal, err error) {
 	refusal, err = s.wire.perform(job.Context(), &d.talker, p)
 	if s.wire.sent {
 		job.Sent()
+	}
+	if errors.Is(err, line.ErrTimeout) || errors.Is(err, line.ErrEcho) {
+		s.line.Missed()
 	}
 	s.checkLine(err)
 	return refusal, err
@@ -124,9 +128,12 @@ func (d *device) heard(f *format) {
 
 func deliver(in general.Inputs, f *format) {
 	for _, v := range f.variables {
-		if v.isText {
+		switch {
+		case f.lacks(v):
+			in.Invalidate(v.channel)
+		case v.isText:
 			in.SetText(v.channel, v.text)
-		} else {
+		default:
 			in.Set(v.channel, v.value)
 		}
 	}

@@ -22,11 +22,12 @@ type format struct {
 	length     int  // of a frame that is received, with its terminator; 0 if it varies
 	addressed  bool // it holds a parameter, so it tells its device from others
 
-	forbidden   []byte // in a text that is sent
-	frame       []byte // to send
-	surplus     error  // for a frame that goes on after the last field
-	refusal     error  // what an Error means
-	invalidates []int  // the channels that an Unasked makes bad
+	forbidden    []byte // in a text that is sent
+	frame        []byte // to send
+	surplus      error  // for a frame that goes on after the last field
+	refusal      error  // what an Error means
+	zeroIfAbsent bool   // an optional field that is missing reads as 0, and not as bad
+	invalidates  []int  // the channels that an Unasked makes bad
 }
 
 // A field is a converter, or the literal bytes between two.
@@ -48,8 +49,9 @@ type field struct {
 	parameter        bool
 	isText, unsigned bool // its variable's type is
 
-	value iec.Value
-	text  []byte
+	value  iec.Value
+	text   []byte
+	absent bool // it is optional, and the frame did not have it
 }
 
 // A word is one of an enumeration's.
@@ -120,7 +122,7 @@ func (v *field) parseConverter(s string) (rest string, err error) {
 		}
 		v.name = strings.TrimSpace(v.name)
 	}
-	rest = strings.TrimLeft(s, "*#+-0 !")
+	rest = strings.TrimLeft(s, "*#+-0 !?")
 	v.flags = s[:len(s)-len(rest)]
 	v.width, rest = cutNumber(rest)
 	if strings.HasPrefix(rest, ".") {
@@ -208,8 +210,10 @@ func (v *field) parseWords(s string) error {
 // check binds a converter, and refuses one that does not suit its place or value.
 func (v *field) check(out bool, bind func(*field) error) error {
 	switch {
-	case out && (v.has('*') || v.verb == '['):
+	case out && (v.has('*') || v.has('?') || v.verb == '['):
 		return errors.New("that is for what the device sends; remove it, or move it to an In")
+	case v.has('?') && v.verb == '<':
+		return errors.New("a checksum that may be missing protects nothing; remove the ?")
 	case v.verb == 'r' && v.width > 8:
 		return errors.New("a raw integer has 1 to 8 bytes; skip more with %*20c")
 	case v.verb == 'R' && v.width != 0 && v.width != 4 && v.width != 8:
@@ -229,6 +233,8 @@ func (v *field) check(out bool, bind func(*field) error) error {
 		return fmt.Errorf("%s is a string; use %%s", v.name)
 	case !v.isText && (v.is("s[") || v.verb == 'c' && v.width > 1):
 		return fmt.Errorf("%s is no string; use %%d or %%f", v.name)
+	case v.parameter && v.has('?'):
+		return fmt.Errorf("%s is a parameter, which a reply must hold; remove the ?", v.name)
 	case v.parameter && v.verb == '[':
 		return fmt.Errorf("%s is a parameter; use %%s", v.name)
 	}
@@ -280,6 +286,8 @@ func (v *field) size() int {
 	switch {
 	case v.verb == 0:
 		return len(v.literal)
+	case v.has('?'):
+		return 0
 	case v.verb == '<':
 		return len(v.appendSum(nil, nil))
 	case v.verb == '{':
@@ -287,14 +295,20 @@ func (v *field) size() int {
 			return 0
 		}
 		return len(v.words[0].text)
-	case v.verb == 'R':
-		return max(v.width, 4)
-	case v.is("rc"):
-		return max(v.width, 1)
+	case v.is("rRc"):
+		return v.rawSize()
 	case v.has('!'):
 		return v.width
 	}
 	return 0
+}
+
+// rawSize returns how many bytes a converter r, R or c takes.
+func (v *field) rawSize() int {
+	if v.verb == 'R' {
+		return max(v.width, 4)
+	}
+	return max(v.width, 1)
 }
 
 func (v *field) describe() string {

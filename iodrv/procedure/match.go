@@ -44,6 +44,11 @@ func (f *format) match(frame []byte) (r verdict) {
 			next = f.fields[i+1]
 		}
 		n, ok := v.scan(body[:r.at], body[r.at:max(r.at, len(body)-v.reserve)], next)
+		v.absent = v.has('?') && (!ok || n == 0)
+		if v.absent {
+			v.value, v.text = iec.Int(0), v.text[:0]
+			continue
+		}
 		r.at += n
 		if !ok {
 			r.field = v
@@ -57,6 +62,9 @@ func (f *format) match(frame []byte) (r verdict) {
 	r.ok = ended && (r.at == len(body) || string(frame[r.at:]) == "\r\n")
 	return r
 }
+
+// lacks reports whether the latest frame gave a variable no value.
+func (f *format) lacks(v *field) bool { return v.absent && !f.zeroIfAbsent }
 
 // appendMismatch says where and how a frame differs from the format.
 func (f *format) appendMismatch(dst, frame []byte, r verdict) []byte {
@@ -92,7 +100,7 @@ func (v *field) scan(before, data []byte, next *field) (n int, ok bool) {
 	case '{':
 		return v.scanWord(data)
 	case 'r', 'R', 'c':
-		n = v.size()
+		n = v.rawSize()
 		if len(data) < n {
 			return 0, false
 		}

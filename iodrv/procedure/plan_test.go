@@ -4,8 +4,10 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/taskcfg"
 )
 
 func TestMistakes(t *testing.T) {
@@ -37,6 +39,10 @@ func TestMistakes(t *testing.T) {
 		`<Init><Out>%(Address){A}</Out></Init>`:            "the parameter Address cannot be 1",
 		`<Init><Out lenght="2">X</Out></Init>`:             `has no key "lenght"`,
 		`<Init><Outt>X</Outt></Init>`:                      `did you mean "Out"?`,
+		`<Put watch="a"><Out>%?d</Out></Put>`:              "that is for what the device sends",
+		`<Unasked>%?&lt;xor></Unasked>`:                    "protects nothing",
+		`<Unasked>%(Address)?d</Unasked>`:                  "which a reply must hold",
+		`<Unasked absent="zero">%(a)d</Unasked>`:           "none of its variables is optional",
 		`<Unasket>X</Unasket>`:                             `did you mean "Unasked"?`,
 		"<Unasked>a\nb</Unasked>":                          "line break",
 		`<Error>` + strings.Repeat("x", 5000) + `</Error>`: "longer than 4096",
@@ -61,6 +67,29 @@ func TestMistakesOfVariables(t *testing.T) {
 		if !problems.Failed() || !strings.Contains(problems.String(), want) {
 			t.Errorf("%s gives:\n%swant: %s", variable, problems, want)
 		}
+	}
+}
+
+func TestWhatHasNoEffectIsReported(t *testing.T) {
+	const get = `<Get watch="a"><In>%d</In></Get>`
+	for _, c := range []struct{ protocol, child, want string }{
+		{text(get), "params: {Address: 2}", "Address has no effect, since no message"},
+		{text(`<Unasked>%(a)d</Unasked>`), "channels: {a: {poll: 1s}}", "poll has no effect, since no Get"},
+		{`<Protocol terminator="a" inTerminator="b" outTerminator="c">` + get + `</Protocol>`, "", "terminator has no effect"},
+	} {
+		p, problems := planLine("/dev/null", describe(c.protocol, "input a INT"), "device: Test, "+c.child)
+		if p == nil || len(problems) != 1 || !problems[0].Strict || !strings.Contains(problems[0].Message, c.want) {
+			t.Errorf("%v gives:\n%s", c, problems)
+		}
+	}
+}
+
+func TestSerialSettingsHaveNoEffectOnANetworkLine(t *testing.T) {
+	project := "version: 2\ndevices:\n- {name: Line, device: takt/stream, params: {Port: 'tcp://host:1', " +
+		"Baud: 300, DataBits: 7, Parity: odd, StopBits: 2, Handshake: xonxoff, RTS: 'off', DTR: 'off', Silence: 1s, ConnectDelay: 1s}}"
+	p, problems := taskcfg.LoadFS(fstest.MapFS{"takt.yaml": {Data: []byte(project)}}, ".", taskcfg.Options{Libraries: Libraries()})
+	if p != nil || strings.Count(problems.String(), "set up in its device server") != 7 || len(problems) != 7 {
+		t.Error(problems)
 	}
 }
 

@@ -49,10 +49,15 @@ func syntax() general.Syntax { return general.Syntax{Poll: "once", PollAlias: "c
 func planStream(d *iodrv.Draft) {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()
 	general.PlanLink(d)
-	line.Plan(d)
+	if line.Plan(d).Network != "" {
+		attr.ReadParams(&d.Config, d.Problems).Ignored("Baud", "the serial port of a network line is set up in its device server")
+	}
 }
 
 func planDevice(d *iodrv.Draft) {
+	if d.Parent == nil || d.Parent.Library != d.Library || d.Parent.Custom.Child("Protocol") != nil {
+		d.Problems.Strictf(d.Pos, "%s cannot run, since it has no line; list it directly below a takt/stream", d.Name)
+	}
 	for i := range d.Channels {
 		readVariable(d, &d.Channels[i])
 	}
@@ -67,6 +72,7 @@ func planDevice(d *iodrv.Draft) {
 	}
 	if !(*d.Problems)[known:].Failed() { // or a mistake would be told twice
 		checkUse(d, p)
+		checkEffects(d, p)
 	}
 	general.Plan(d, syntax())
 }
@@ -123,6 +129,29 @@ func checkUse(d *iodrv.Draft, p *protocol) {
 				d.Problems.Errorf(proc.pos, "%s is a command; watch it in a Put of its own, and in no Get", ch.Name)
 			case ch.Direction == iodrv.Setting && len(proc.watched) > 1 && !filled[i]:
 				d.Problems.Warnf(proc.pos, "this Put waits until it knows %s, which nothing reads; watch that in a Get, or set them all at once", ch.Name)
+			}
+		}
+	}
+}
+
+// checkEffects reports the parameters that no message holds, and the polls of
+// variables that no Get reads.
+func checkEffects(d *iodrv.Draft, p *protocol) {
+	for _, param := range d.Params {
+		if param.ID != 0 && !slices.Contains(p.parameters, param.Name) {
+			attr.ReadParams(&d.Config, d.Problems).Ignored(param.Name, "no message of the description holds it")
+		}
+	}
+	read := map[int]bool{}
+	for _, proc := range p.procedures {
+		for _, i := range proc.watched {
+			read[i] = read[i] || !proc.put
+		}
+	}
+	for i, ch := range d.Channels {
+		for _, key := range []string{"poll", "cycle"} {
+			if !read[i] && ch.Direction != iodrv.Command { // a command has no such key
+				attr.Read(ch.Point, d.Name+"."+ch.Name, ch.Pos, d.Problems).Ignored(key, "no Get watches the variable")
 			}
 		}
 	}

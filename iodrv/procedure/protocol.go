@@ -36,6 +36,8 @@ type protocol struct {
 	settle     time.Duration // for a late reply to pass
 	maxSilence time.Duration
 	retries    int
+
+	parameters []string // those that a format holds
 }
 
 // A procedure is a Get, a Put or the Init.
@@ -86,7 +88,7 @@ func (p *procedure) prepare(items []general.Item) (err error) {
 type compiler struct {
 	*protocol
 	channels []iodrv.Channel
-	params   iodrv.Params
+	device   *iodrv.Config
 	problems *diag.List
 
 	inTerminator, outTerminator, forbidden []byte
@@ -98,7 +100,7 @@ type compiler struct {
 // compile adds every mistake to problems. The protocol can be run if there is none.
 func compile(cfg *iodrv.Config, channels []iodrv.Channel, problems *diag.List) *protocol {
 	c := compiler{
-		protocol: new(protocol), channels: channels, params: cfg.Params, problems: problems,
+		protocol: new(protocol), channels: channels, device: cfg, problems: problems,
 		gets: map[int]diag.Pos{}, puts: map[int]diag.Pos{},
 	}
 	nodes := cfg.Custom.All("Protocol")
@@ -140,22 +142,20 @@ func (c *compiler) open(n *iodrv.Node) *attr.Reader { return attr.Read(n, n.Name
 func (c *compiler) readOptions(a *attr.Reader) {
 	both := c.bytes(a, "terminator", nil)
 	c.inTerminator, c.outTerminator = c.bytes(a, "inTerminator", both), c.bytes(a, "outTerminator", both)
+	if a.Has("terminator") && a.Has("inTerminator") && a.Has("outTerminator") {
+		a.Ignored("terminator", "inTerminator and outTerminator are both set")
+	}
 	c.stray.terminator = c.inTerminator
 	c.forbidden = c.bytes(a, "forbid", nil)
 	c.timeout = c.duration(a, "timeout", time.Second)
 	c.retries = int(a.Int("retries", 1, 0, maxRetries))
 	// A parameter with an id is the description's own, whatever its name.
-	if p := c.params.Named("Timeout"); p.Given && p.ID == 0 {
-		c.timeout = p.Value.Duration()
-		if c.timeout < time.Millisecond || c.timeout > time.Minute {
-			c.problems.Errorf(p.Pos, "Timeout cannot be %v; give a time from 1ms to 60s", c.timeout)
-		}
+	params := attr.ReadParams(c.device, c.problems)
+	if p := c.device.Params.Named("Timeout"); p.Given && p.ID == 0 {
+		c.timeout = params.Duration("Timeout", time.Millisecond, time.Minute)
 	}
-	if p := c.params.Named("Retries"); p.Given && p.ID == 0 {
-		c.retries = int(p.Value.Int())
-		if c.retries > maxRetries {
-			c.problems.Errorf(p.Pos, "Retries cannot be %d; give a number from 0 to %d", c.retries, maxRetries)
-		}
+	if p := c.device.Params.Named("Retries"); p.Given && p.ID == 0 {
+		c.retries = params.Int("Retries", 0, maxRetries)
 	}
 	c.settle = c.duration(a, "settle", 2*c.timeout)
 	c.maxSilence = a.Duration("maxSilence", 0)
@@ -318,6 +318,10 @@ func (c *compiler) readFormat(a *attr.Reader, out bool, watched []int) *format {
 		c.problems.Errorf(a.Node.Pos, "%s: %v", a.Node.Name, err)
 	}
 	if !out {
+		f.zeroIfAbsent = a.Choice("absent", "bad", "bad", "zero") == "zero"
+		if a.Has("absent") && !slices.ContainsFunc(f.variables, func(v *field) bool { return v.has('?') }) {
+			a.Errorf("absent", "none of its variables is optional; give one the flag ?, as in %%(level)?f, or remove absent")
+		}
 		f.length = int(a.Int("length", int64(f.length), int64(len(f.terminator)+1), maxFrame))
 		c.bySilence = c.bySilence || f.length == 0 && len(f.terminator) == 0
 	} else if f.source == "" && len(f.terminator) == 0 {
@@ -352,17 +356,17 @@ func (c *compiler) bind(v *field, watched []int) error {
 		v.isText, v.unsigned = t.Kind.IsString(), !t.Kind.IsSigned() && !t.Kind.IsFloat()
 		return nil
 	}
-	p := c.params.Named(v.name)
+	p := c.device.Params.Named(v.name)
 	if p.Name == "" {
 		names := c.channelNames()
-		for _, p := range c.params {
+		for _, p := range c.device.Params {
 			if p.ID != 0 {
 				names = append(names, p.Name)
 			}
 		}
 		return fmt.Errorf("there is no variable or parameter %.60q; %s", v.name, diag.Suggest(v.name, names, "there are"))
 	}
-	v.parameter, v.value = true, p.Value
+	v.parameter, v.value, c.parameters = true, p.Value, append(c.parameters, p.Name)
 	v.isText, v.unsigned = p.Value.Kind().IsString(), p.Value.Float() >= 0
 	if v.isText {
 		v.text = []byte(p.Value.Text())

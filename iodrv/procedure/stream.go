@@ -49,14 +49,28 @@ func (s *stream) connect(ctx context.Context, d *device) error {
 	if !slices.Contains(s.devices, d) {
 		s.devices, s.wire.talkers = append(s.devices, d), append(s.wire.talkers, &d.talker)
 	}
-	if d.talker.overdue != nil && len(s.devices) == 1 && s.line.Config().Network == "tcp" {
-		s.line.Close() // and with it the missing reply, however late that is
+	renew := s.line.IsOpen() && s.needsRenewal(&d.talker)
+	if renew {
+		s.line.Close()
 	}
 	err := s.line.Open(ctx, d.talker.timeout)
 	if ctx.Err() == nil {
 		s.report(err)
 	}
+	if renew {
+		s.checkLine(err) // the other devices go on, unless the line stays closed
+	}
 	return err
+}
+
+// needsRenewal reports whether a TCP line should be connected anew before a
+// device that was lost is tried again.
+func (s *stream) needsRenewal(t *talker) bool {
+	// Closing drops the missing reply, however late that is.
+	replyMissing := t.overdue != nil && len(s.devices) == 1
+	// A device that only sends unasked misses no request when the session hangs.
+	allSilent := t.maxSilence > 0 && min(time.Since(s.wire.grown), s.line.Age()) >= t.maxSilence
+	return s.line.Config().Network == "tcp" && (replyMissing || allSilent || s.line.Hung())
 }
 
 // prune forgets the devices that have been unloaded.

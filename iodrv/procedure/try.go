@@ -182,7 +182,9 @@ func (t *trial) deliver(f *format) {
 	for _, v := range f.variables {
 		p := t.table.Points[v.channel].Pipeline
 		p.Forget()
-		if v.isText {
+		if f.lacks(v) {
+			t.image.Invalidate(v.channel)
+		} else if v.isText {
 			t.image.SetText(v.channel, v.text)
 		} else if value, verdict := p.In(v.value, 0); verdict == pipeline.Pass {
 			t.image.Set(v.channel, value)

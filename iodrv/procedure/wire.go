@@ -71,7 +71,7 @@ func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, e
 		case s.in != nil:
 			refusal, err = w.await(t, s.in, !replyNext)
 		case replyNext:
-			err = sleep(ctx, s.wait)
+			err = line.Sleep(ctx, s.wait) // what arrives is left to the In
 		default:
 			refusal, err = w.wait(ctx, t, s.wait)
 		}
@@ -194,14 +194,6 @@ func (w *wire) await(t *talker, want *format, last bool) (refusal, err error) {
 			return nil, line.ErrTimeout
 		}
 	}
-}
-
-// sleep leaves what arrives to the In that follows.
-func sleep(ctx context.Context, d time.Duration) error {
-	for ; d > 0 && ctx.Err() == nil; d -= glance {
-		time.Sleep(min(d, glance))
-	}
-	return ctx.Err()
 }
 
 // wait lets time pass, in which the device may still answer with an Error.

@@ -2,6 +2,7 @@ package ssi
 
 import (
 	"cmp"
+	"net"
 	"slices"
 	"strconv"
 
@@ -17,14 +18,30 @@ func plan(d *iodrv.Draft) {
 	ssilink.CheckEnds(&d.Config, d.Problems)
 	l := locator{link: ssilink.Read(&d.Config, d.Problems), draft: d}
 	for _, other := range d.Siblings {
-		if other.Library == d.Library && l.link.Listen != "" && l.link.Listen == ssilink.Read(&other.Config, new(diag.List)).Listen {
-			d.Problems.Errorf(d.Pos, "%s listens on %s, like %s; give each link a port of its own", d.Name, l.link.Listen, other.Name)
+		if other.Library == d.Library && l.link.Listen != "" {
+			checkPort(d, l.link.Listen, other)
 		}
 	}
 	table := general.Plan(d, l.syntax())
 	d.Vetter = nil // a stop value that does not fit leaves as invalid, which is safe
 	for _, channels := range gather(table, l.places) {
 		checkMessage(d, channels, l.places)
+	}
+}
+
+// checkPort reports a link that could not listen beside another. One that listens
+// on every interface takes its port on each of them.
+func checkPort(d *iodrv.Draft, listen string, other *iodrv.Draft) {
+	const taken = "%s listens on %s, like %s; give each link a port of its own"
+	otherListen := ssilink.Read(&other.Config, new(diag.List)).Listen
+	host, port, _ := net.SplitHostPort(listen)
+	otherHost, otherPort, _ := net.SplitHostPort(otherListen)
+	everywhere := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+	switch {
+	case listen == otherListen:
+		d.Problems.Errorf(d.Pos, taken, d.Name, listen, other.Name)
+	case port == otherPort && (everywhere(host) || everywhere(otherHost)):
+		d.Problems.Strictf(d.Pos, taken, d.Name, "port "+port, other.Name)
 	}
 }
 

@@ -49,6 +49,13 @@ func TestMistakesAreFoundWhilePlanning(t *testing.T) {
 	}
 }
 
+func TestAnAliveCommandNeedsItsAddress(t *testing.T) {
+	p, problems := project("Connect: 192.0.2.10, AliveCommand: 3")
+	if p == nil || len(problems) != 1 || !problems[0].Strict || !strings.Contains(problems[0].Message, "AliveCommand has no effect") {
+		t.Error(problems)
+	}
+}
+
 func TestAPlantsTableMayBeAMapping(t *testing.T) {
 	p, problems := project("Listen: ':2073', Formats: {5: 104, 6: 13}", "name: f, address: 5.1.1.1.1.0", "name: c, address: 6.1.1.1.1.0")
 	if p == nil {

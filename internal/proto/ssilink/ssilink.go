@@ -16,6 +16,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/iodrv/general/line"
 	"github.com/taktplc/takt/ssi"
 )
@@ -92,30 +93,28 @@ type Link struct {
 // missedAlives is how many alive intervals the peer may be silent, unless set.
 const missedAlives = 3
 
-type reader struct {
-	*iodrv.Config
-	problems *diag.List
-}
+// A reader adds the kinds of values that only SSI has.
+type reader struct{ attr.Params }
 
 // Read returns a device's link, and adds every mistake to problems.
 func Read(device *iodrv.Config, problems *diag.List) *Link {
-	r := reader{device, problems}
+	r := reader{attr.ReadParams(device, problems)}
 	l := &Link{
 		Connect: r.endpoint("Connect"), Listen: r.endpoint("Listen"),
 		Timeout: r.duration("Timeout", false), Refresh: r.duration("Refresh", true),
-		Dialect: r.dialect(), Zone: r.zone(), PeerTime: r.value("PeerTime").Bool(),
+		Dialect: r.dialect(), Zone: r.zone(), PeerTime: r.Bool("PeerTime"),
 		AliveTimeout: r.duration("AliveTimeout", true),
 		formats:      r.formats(),
 	}
-	if peer := r.text("Peer"); peer != "" {
+	if peer := r.String("Peer"); peer != "" {
 		var err error
 		l.Peer, err = netip.ParseAddr(peer)
 		if err != nil || l.Listen == "" {
-			r.refuse("Peer", "give the IP address of the host that may connect, on a link with Listen")
+			r.Refuse("Peer", "give the IP address of the host that may connect, on a link with Listen")
 		}
 	}
-	l.pulses = append(l.pulses, r.pulse("DefaultPulse", r.text("DefaultPulse")))
-	for _, text := range r.list("PulseTimes") {
+	l.pulses = append(l.pulses, r.pulse("DefaultPulse", r.String("DefaultPulse")))
+	for _, text := range r.List("PulseTimes") {
 		l.pulses = append(l.pulses, r.pulse("PulseTimes", text))
 	}
 	r.alive(l)
@@ -124,51 +123,24 @@ func Read(device *iodrv.Config, problems *diag.List) *Link {
 
 // CheckEnds reports a link that does not either connect or listen.
 func CheckEnds(device *iodrv.Config, problems *diag.List) {
-	switch r := (reader{device, problems}); {
-	case r.text("Connect") == "" && r.text("Listen") == "":
-		problems.Errorf(r.Pos, `%s has neither Connect nor Listen; under params give it one, such as Connect: "192.0.2.10:2073"`, r.Name)
-	case r.text("Connect") != "" && r.text("Listen") != "":
-		r.refuse("Listen", "the link has Connect too, so remove one of them")
+	switch r := attr.ReadParams(device, problems); {
+	case r.String("Connect") == "" && r.String("Listen") == "":
+		problems.Errorf(device.Pos, `%s has neither Connect nor Listen; under params give it one, such as Connect: "192.0.2.10:2073"`, device.Name)
+	case r.String("Connect") != "" && r.String("Listen") != "":
+		r.Refuse("Listen", "the link has Connect too, so remove one of them")
 	}
 }
 
-func (r reader) value(name string) iec.Value { return r.Params.Named(name).Value }
-
-func (r reader) text(name string) string { return strings.TrimSpace(r.value(name).Text()) }
-
-// list reads "a, b", or a list or mapping of the project file.
-func (r reader) list(name string) (entries []string) {
-	for entry := range strings.FieldsFuncSeq(r.text(name), func(c rune) bool { return strings.ContainsRune("[](),;\n", c) }) {
-		entry = strings.TrimSpace(entry)
-		if entry != "" {
-			entries = append(entries, entry)
-		}
-	}
-	return entries
-}
-
-func (r reader) errorf(name, format string, args ...any) {
-	at := r.Pos
-	if p := r.Params.Named(name); p.Given {
-		at = p.Pos
-	}
-	r.problems.Errorf(at, "%s: %s", r.Name, fmt.Sprintf(format, args...))
-}
-
-func (r reader) refuse(name, remedy string) {
-	r.errorf(name, "%s cannot be %.60v; %s", name, r.value(name), remedy)
-}
-
+// duration reads a time. An optional one may also be 0.
 func (r reader) duration(name string, optional bool) time.Duration {
-	d := r.value(name).Duration()
-	if (d != 0 || !optional) && (d < 10*time.Millisecond || d > 24*time.Hour) {
-		r.refuse(name, "give a time from 10ms to 24h")
+	if optional && r.Value(name).Duration() == 0 {
+		return 0
 	}
-	return d
+	return r.Duration(name, 10*time.Millisecond, 24*time.Hour)
 }
 
 func (r reader) endpoint(name string) string {
-	text := r.text(name)
+	text := r.String(name)
 	if text == "" {
 		return ""
 	}
@@ -177,33 +149,30 @@ func (r reader) endpoint(name string) string {
 	}
 	address, ok := line.HostPort(text, ssi.Port)
 	if !ok {
-		r.refuse(name, `give a host and a port, such as "192.0.2.10:2073"`)
+		r.Refuse(name, `give a host and a port, such as "192.0.2.10:2073"`)
 	}
 	return address
 }
 
 func (r reader) dialect() ssi.Dialect {
 	d := ssi.Dialect{
-		TwosComplement: r.value("TwosComplement").Bool(), ShortSingles: r.value("ShortSingles").Bool(),
-		HighBitFirst: r.value("HighBitFirst").Bool(), ValidBits: r.value("ValidBits").Bool(),
-		InvalidMask: uint16(r.value("InvalidMask").Bits()), StringLimit: int(r.value("MaxString").Int()),
-	}
-	if d.StringLimit < 1 || d.StringLimit > ssi.MaxString {
-		r.refuse("MaxString", "give a number from 1 to 1000")
+		TwosComplement: r.Bool("TwosComplement"), ShortSingles: r.Bool("ShortSingles"),
+		HighBitFirst: r.Bool("HighBitFirst"), ValidBits: r.Bool("ValidBits"),
+		InvalidMask: uint16(r.Value("InvalidMask").Bits()), StringLimit: r.Int("MaxString", 1, ssi.MaxString),
 	}
 	fields := map[string]*bool{"length": &d.BigLength, "status": &d.BigStatus, "floats": &d.BigFloats, "words": &d.BigWords}
-	for _, name := range r.list("BigEndian") {
+	for _, name := range r.List("BigEndian") {
 		if field := fields[strings.ToLower(name)]; field != nil {
 			*field = true
 		} else {
-			r.errorf("BigEndian", "BigEndian cannot have %.60q; list any of length, status, floats and words", name)
+			r.Errorf("BigEndian", "BigEndian cannot have %.60q; list any of length, status, floats and words", name)
 		}
 	}
 	return d
 }
 
 func (r reader) zone() *time.Location {
-	name := r.text("TimeZone")
+	name := r.String("TimeZone")
 	if strings.EqualFold(name, "local") {
 		return time.Local
 	}
@@ -216,7 +185,7 @@ func (r reader) zone() *time.Location {
 	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {
-		r.refuse("TimeZone", `give local, UTC, a name such as Europe/Vienna, or an offset such as "+01:00"`)
+		r.Refuse("TimeZone", `give local, UTC, a name such as Europe/Vienna, or an offset such as "+01:00"`)
 		return time.UTC
 	}
 	return zone
@@ -227,15 +196,15 @@ func (r reader) formats() (formats [256]ssi.Format) {
 	for t := range formats {
 		formats[t] = ssi.Format(t)
 	}
-	for _, entry := range r.list("Formats") {
+	for _, entry := range r.List("Formats") {
 		left, right, _ := strings.Cut(entry, "=")
 		t, badType := strconv.ParseUint(strings.Trim(left, " \t:"), 10, 8)
 		df, badFormat := strconv.ParseUint(strings.TrimSpace(right), 10, 8)
 		switch {
 		case badType != nil || badFormat != nil || !ssi.Format(df).IsData():
-			r.errorf("Formats", "Formats cannot have %.60q; write type=DF, with a type up to 255 and a DF from 1 to 13 or 101 to 113", entry)
+			r.Errorf("Formats", "Formats cannot have %.60q; write type=DF, with a type up to 255 and a DF from 1 to 13 or 101 to 113", entry)
 		case slices.Contains(listed, t):
-			r.errorf("Formats", "Formats has type %d twice; remove one", t)
+			r.Errorf("Formats", "Formats has type %d twice; remove one", t)
 		default:
 			formats[t], listed = ssi.Format(df), append(listed, t)
 		}
@@ -253,7 +222,7 @@ func (r reader) pulse(name, text string) ssi.Pulse {
 		p, _ = ssi.PulseOf(d)
 	}
 	if p.Duration() == 0 {
-		r.errorf(name, "%s: %.60q is no pulse time; give 1 to 31 times 50ms, 500ms, 1s or 10s", name, text)
+		r.Errorf(name, "%s: %.60q is no pulse time; give 1 to 31 times 50ms, 500ms, 1s or 10s", name, text)
 	}
 	if overwrite {
 		p |= ssi.Overwrite
@@ -262,23 +231,24 @@ func (r reader) pulse(name, text string) ssi.Pulse {
 }
 
 func (r reader) alive(l *Link) {
-	address := r.text("AliveAddress")
+	address := r.String("AliveAddress")
 	if address == "" {
-		if r.Params.Named("AliveInterval").Given {
-			r.errorf("AliveInterval", `the alive signal has no address; give an AliveAddress such as "13.255.3.0.0.0"`)
+		if r.Given("AliveInterval") {
+			r.Errorf("AliveInterval", `the alive signal has no address; give an AliveAddress such as "13.255.3.0.0.0"`)
 		}
+		r.Ignored("AliveCommand", "without an AliveAddress no alive signal is sent")
 		return
 	}
 	var err error
 	l.Alive, err = l.Frame(address)
 	switch {
 	case err != nil:
-		r.errorf("AliveAddress", "AliveAddress: %v", err)
+		r.Errorf("AliveAddress", "AliveAddress: %v", err)
 	case l.Alive.Format.Base() != ssi.Command:
-		r.refuse("AliveAddress", "the alive signal is a command, so give a type whose DF is 13")
+		r.Refuse("AliveAddress", "the alive signal is a command, so give a type whose DF is 13")
 	}
-	l.Alive.Command, l.AliveInterval = uint8(r.value("AliveCommand").Bits()), r.duration("AliveInterval", false)
-	if l.AliveTimeout == 0 && !r.Params.Named("AliveTimeout").Given {
+	l.Alive.Command, l.AliveInterval = uint8(r.Value("AliveCommand").Bits()), r.duration("AliveInterval", false)
+	if l.AliveTimeout == 0 && !r.Given("AliveTimeout") {
 		l.AliveTimeout = missedAlives * l.AliveInterval
 	}
 }
