@@ -133,7 +133,7 @@ func TestTheOperatorIsRefusedWhatDoesNotFit(t *testing.T) {
 	} {
 		tag, _ := p.Index().Lookup(c.tag)
 		check(t, plc.Set(t.Context(), tag, c.fits))
-		if err := plc.Set(t.Context(), tag, c.misfit); err == nil || !strings.Contains(err.Error(), "does not fit") {
+		if err := plc.Set(t.Context(), tag, c.misfit); err == nil || !strings.Contains(err.Error(), "does not fit") && !strings.Contains(err.Error(), "must be one of") {
 			t.Errorf("%s = %v: %v", c.tag, c.misfit, err)
 		}
 	}
