@@ -2,9 +2,7 @@ package devdesc
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"io/fs"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -13,7 +11,8 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
-// A Catalogue holds the descriptions that a project can use.
+// A Catalogue holds the descriptions that a project can use. It indexes its
+// folders when it is made, and reads a file when a question first needs it.
 type Catalogue struct {
 	dir     string
 	project []*source
@@ -23,7 +22,7 @@ type Catalogue struct {
 	blamed map[*source]bool // broken files that Find has reported
 }
 
-// NewCatalogue reads the built-in descriptions and those of a project's devices
+// NewCatalogue indexes the built-in descriptions and those of a project's devices
 // folder, which positions call dir. Either may be nil, and the folder need not exist.
 func NewCatalogue(builtIn, folder fs.FS, dir string) *Catalogue {
 	return &Catalogue{
@@ -42,57 +41,30 @@ func (c *Catalogue) Extend(builtIn, folder fs.FS, dir string) *Catalogue {
 	return extended
 }
 
-func readFolder(fsys fs.FS, dir string, builtIn bool) []*source {
-	f := folder{fsys: fsys, dir: dir, builtIn: builtIn}
-	if fsys != nil {
-		f.read(".")
-	}
-	// Copies of a file describe the same devices, under any of their file names.
-	originals := map[[sha256.Size]byte]*source{}
-	for _, s := range f.sources {
-		if first := originals[s.digest]; first != nil && s.devices != nil {
-			s.devices, s.problems = first.devices, nil
-		} else {
-			originals[s.digest] = s
-		}
-		s.index()
-	}
-	return f.sources
-}
-
 // key is the form in which the names of devices and files compare.
 func key(name string) string {
 	return iec.Fold(strings.ReplaceAll(strings.Join(strings.Fields(name), " "), `\`, "/"))
 }
 
-// index notes what a source answers to.
-func (s *source) index() {
-	s.byName = map[string][]*Device{}
-	for _, name := range s.names {
-		s.byName[key(name)] = nil
+// A match picks the devices of a file that a key means, and reports whether it means the file at all.
+type match func(s *source, c contents, key string) ([]*Device, bool)
+
+func byName(s *source, c contents, name string) (devices []*Device, ok bool) {
+	if c.devices == nil {
+		return nil, slices.ContainsFunc(c.names, func(n string) bool { return key(n) == name }) || !c.foreign && s.hasPath(name)
 	}
-	for _, d := range s.devices {
-		s.byName[key(d.Name)] = append(s.byName[key(d.Name)], d)
+	for _, d := range c.devices {
+		if key(d.Name) == name {
+			devices = append(devices, d)
+		}
 	}
-	for _, file := range []string{s.file, s.archive} {
-		file = key(filepath.ToSlash(file))
-		stem := strings.TrimSuffix(file, filepath.Ext(file))
-		s.paths = append(s.paths, "/"+file, "/"+stem, "/"+strings.TrimSuffix(stem, ".devdesc"))
-	}
+	return devices, devices != nil
 }
 
-// A match picks the devices of a source that a key means, and reports whether it means the source at all.
-type match func(s *source, key string) ([]*Device, bool)
+func byFile(s *source, c contents, name string) ([]*Device, bool) { return c.devices, s.hasPath(name) }
 
-func byName(s *source, key string) ([]*Device, bool) {
-	devices, ok := s.byName[key]
-	return devices, ok || s.devices == nil && !s.foreign && s.hasPath(key)
-}
-
-func byFile(s *source, key string) ([]*Device, bool) { return s.devices, s.hasPath(key) }
-
-func byModuleName(s *source, name string) (modules []*Device, ok bool) {
-	for i, d := range s.devices {
+func byModuleName(_ *source, c contents, name string) (modules []*Device, ok bool) {
+	for i, d := range c.devices {
 		for _, m := range d.Modules {
 			if (i == 0 || !m.shared) && key(m.Name) == name {
 				modules = append(modules, m)
@@ -100,11 +72,6 @@ func byModuleName(s *source, name string) (modules []*Device, ok bool) {
 		}
 	}
 	return modules, modules != nil
-}
-
-func (s *source) hasPath(key string) bool {
-	end := "/" + strings.TrimPrefix(key, "./")
-	return key != "" && slices.ContainsFunc(s.paths, func(path string) bool { return strings.HasSuffix(path, end) })
 }
 
 // Find returns the device with that Name or file name; version "" is the newest.
@@ -149,8 +116,12 @@ func (c *Catalogue) Find(name, version string, at diag.Pos) (*Device, diag.List)
 
 func search(sources []*source, key string, m match) (found []*Device, broken []*source) {
 	for _, s := range sources {
-		switch devices, ok := m(s, key); {
-		case ok && s.devices == nil:
+		if !s.mayAnswerTo(key) {
+			continue
+		}
+		c := s.contents()
+		switch devices, ok := m(s, c, key); {
+		case ok && c.devices == nil:
 			broken = append(broken, s)
 		case ok:
 			found = append(found, devices...)
@@ -199,7 +170,8 @@ func (c *Catalogue) blame(name string, broken []*source, at diag.Pos) (problems 
 	for _, s := range broken {
 		problems.Errorf(at, "%q needs %s, which has errors; mend or remove that file", name, s.file)
 		if !c.blamed[s] {
-			c.blamed[s], problems = true, append(problems, s.problems...)
+			c.blamed[s] = true
+			problems = append(problems, s.contents().problems...)
 		}
 	}
 	return problems
@@ -207,11 +179,14 @@ func (c *Catalogue) blame(name string, broken []*source, at diag.Pos) (problems 
 
 func (c *Catalogue) suggest(name string) string {
 	var names, nameless []string
-	for _, d := range c.Devices() {
-		names = append(names, d.Name)
-	}
-	for _, s := range c.project {
-		if s.devices == nil && !s.foreign && cmp.Or(s.names...) == "" {
+	for _, s := range c.sources() {
+		if s.index != nil {
+			names = append(names, s.index.names...)
+			continue
+		}
+		read := s.contents()
+		names = append(names, read.names...)
+		if read.devices == nil && !read.foreign && cmp.Or(read.names...) == "" {
 			nameless = append(nameless, s.file)
 		}
 	}
@@ -251,7 +226,8 @@ func (c *Catalogue) Module(owner *Device, ref ModuleRef) (*Device, diag.List) {
 // identified returns the newest device with that identity. Identities collide,
 // so one from the owner's file comes first, and then one from its vendor.
 func (c *Catalogue) identified(owner *Device, id Identity) *Device {
-	found := slices.DeleteFunc(c.Devices(), func(d *Device) bool {
+	candidates := c.devicesWhere(func(x *index) bool { return slices.Contains(x.ids, key(id.ID)) })
+	found := slices.DeleteFunc(candidates, func(d *Device) bool {
 		return d.Type != id.Type || key(d.ID) != key(id.ID) || !isAny(id.Version) && compareVersions(d.Version, id.Version) != 0
 	})
 	if len(found) == 0 {
@@ -271,26 +247,61 @@ func (c *Catalogue) identified(owner *Device, id Identity) *Device {
 	})
 }
 
-// Devices lists the devices, the project's first.
-func (c *Catalogue) Devices() (all []*Device) {
-	for _, s := range slices.Concat(c.project, c.builtIn) {
-		all = append(all, s.devices...)
+func (c *Catalogue) sources() []*source { return slices.Concat(c.project, c.builtIn) }
+
+// devicesWhere returns the devices of the files whose index passes a test, the project's first.
+func (c *Catalogue) devicesWhere(test func(*index) bool) (all []*Device) {
+	for _, s := range c.sources() {
+		if s.index == nil || test(s.index) {
+			all = append(all, s.contents().devices...)
+		}
 	}
 	return distinct(all)
 }
 
+// Devices lists the devices, the project's first. It reads every file.
+func (c *Catalogue) Devices() []*Device { return c.devicesWhere(func(*index) bool { return true }) }
+
 // StandIns lists the devices that have a Provides element, the project's first.
 func (c *Catalogue) StandIns() []*Device {
-	return slices.DeleteFunc(c.Devices(), func(d *Device) bool { return d.Custom.Child("Provides") == nil })
+	candidates := c.devicesWhere(func(x *index) bool { return x.standIn })
+	return slices.DeleteFunc(candidates, func(d *Device) bool { return d.Custom.Child("Provides") == nil })
 }
 
-// Warnings returns the problems of all files, as warnings, but for those that Find has returned as errors.
-func (c *Catalogue) Warnings() (all diag.List) {
+// Parents lists the devices with a connector that one of child's fits, the project's first.
+func (c *Catalogue) Parents(child *Device) []*Device {
+	needs := map[string]bool{}
+	for _, own := range child.Connectors {
+		for _, name := range own.Interfaces {
+			needs[key(name)] = needs[key(name)] || own.Role == Child
+		}
+	}
+	candidates := c.devicesWhere(func(x *index) bool {
+		return slices.ContainsFunc(x.offers, func(name string) bool { return needs[name] })
+	})
+	return slices.DeleteFunc(candidates, func(d *Device) bool {
+		return !slices.ContainsFunc(d.Connectors, func(parent *Connector) bool {
+			return slices.ContainsFunc(child.Connectors, func(own *Connector) bool { return own.Fits(parent) })
+		})
+	})
+}
+
+// Warnings returns the problems of all files, as warnings, but for those that
+// Find has returned as errors. It reads every file.
+func (c *Catalogue) Warnings() diag.List { return c.warnings(c.sources()) }
+
+// WarningsSoFar is [Catalogue.Warnings] for the files that have been read: those
+// that a question needed, and those that are too broken to be indexed.
+func (c *Catalogue) WarningsSoFar() diag.List {
+	return c.warnings(slices.DeleteFunc(c.sources(), func(s *source) bool { return !s.isRead.Load() }))
+}
+
+func (c *Catalogue) warnings(sources []*source) (all diag.List) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, s := range slices.Concat(c.project, c.builtIn) {
+	for _, s := range sources {
 		if !c.blamed[s] {
-			all = append(all, s.problems...)
+			all = append(all, s.contents().problems...)
 		}
 	}
 	for i := range all {

@@ -91,11 +91,11 @@ func TestFind(t *testing.T) {
 }
 
 func TestBrokenFileIsAWarningUntilUsed(t *testing.T) {
-	c := NewCatalogue(nil, files("x.xml", withParameter("", "BYTE", "256"), "._x.xml", "\x00", "__MACOSX/x.xml", "", "notes.txt", "<"), "devices")
+	c := NewCatalogue(nil, files("x.xml", withParameter("", "BITE", ""), "._x.xml", "\x00", "__MACOSX/x.xml", "", "notes.txt", "<"), "devices")
 	equal(t, len(c.Warnings()), 1)
-	contains(t, c.Warnings(), `devices/x.xml:3: warning: Default: "256" is out of range`)
+	contains(t, c.Warnings(), `devices/x.xml:3: warning: unknown type "BITE"`)
 	_, problems := c.Find("Box", "", asked)
-	contains(t, problems, `devices/x.xml:3: Default: "256" is out of range`)
+	contains(t, problems, `devices/x.xml:3: unknown type "BITE"`)
 	equal(t, c.Warnings(), nil)
 }
 

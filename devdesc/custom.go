@@ -16,6 +16,14 @@ const (
 // additions are the names that, outside takt's namespace, hint at a forgotten declaration.
 var additions = []string{"Point", "Setup", "Provides", "Variable", "Protocol"}
 
+// hasAdditions reports whether there is an element in takt's namespace below root.
+func hasAdditions(root element) (found bool) {
+	root.walk(func(e element) {
+		found = found || len(e.tree.Space) >= len(namespaceStem) && strings.EqualFold(e.tree.Space[:len(namespaceStem)], namespaceStem)
+	})
+	return found
+}
+
 // custom collects takt's additions from the Custom elements of parent. The rest
 // of their content is for other vendors' tools.
 func (r *reader) custom(parent element) *iodrv.Node {

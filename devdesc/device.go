@@ -5,6 +5,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/iec"
 )
 
 // Device types from firstPLC to lastPLC are controllers.
@@ -12,6 +15,23 @@ const firstPLC, lastPLC = 0x1000, 0x10FF
 
 // IsPLC reports whether d describes a controller, which can be a project's target.
 func (d *Device) IsPLC() bool { return d.ModuleID == "" && firstPLC <= d.Type && d.Type <= lastPLC }
+
+// Doubts returns the mistakes in a vendor's file that leave the meaning of d in
+// doubt. They were warnings when it was read, and are errors where d is used.
+func (d *Device) Doubts() diag.List {
+	if d.doubts == nil {
+		return nil
+	}
+	return *d.doubts
+}
+
+// CreatesBitChannels reports whether each bit of an integer channel is to be a
+// channel too: those of d, or if d is a PLC those of all devices.
+func (d *Device) CreatesBitChannels() bool {
+	s, _ := d.Setting("deviceconfiguration", "createBitChannels")
+	v, err := iec.Parse(iec.BOOL.Type(), s.Value)
+	return err == nil && v.Bool()
+}
 
 // AllParameters returns the device's own parameters, then those of its connectors.
 func (d *Device) AllParameters() []*Parameter {
@@ -66,7 +86,7 @@ func parseLibraryTitle(s string) (Library, bool) {
 // Fits reports whether the child connector c shares an interface with parent.
 func (c *Connector) Fits(parent *Connector) bool {
 	return c.Role == Child && parent.Role == Parent && slices.ContainsFunc(c.Interfaces, func(own string) bool {
-		return slices.ContainsFunc(parent.Interfaces, func(other string) bool { return strings.EqualFold(own, other) })
+		return slices.ContainsFunc(parent.Interfaces, func(other string) bool { return own != "" && strings.EqualFold(own, other) })
 	})
 }
 

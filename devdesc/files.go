@@ -1,12 +1,9 @@
 package devdesc
 
 import (
-	"archive/zip"
 	"bytes"
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -18,6 +15,17 @@ import (
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
+// Parse reads one description. With an error among the problems there are no devices.
+func Parse(file string, data []byte) ([]*Device, diag.List) {
+	c := newSource(file, false, func() ([]byte, error) {
+		if len(data) > maxFileSize {
+			return nil, textfile.TooLargeError{Limit: maxFileSize}
+		}
+		return data, nil
+	}).contents()
+	return c.devices, c.problems
+}
+
 // ReadFile reads a description, or all those in an archive or a folder, and returns each distinct device.
 func ReadFile(path string) ([]*Device, diag.List) {
 	var devices []*Device
@@ -25,11 +33,15 @@ func ReadFile(path string) ([]*Device, diag.List) {
 	var sources []*source
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		sources = readFile(osFiles{}, path, path, false)
-	} else if sources = readFolder(os.DirFS(path), path, false); sources == nil {
+	} else {
+		sources = readFolder(os.DirFS(path), path, false)
+	}
+	if sources == nil {
 		problems.Errorf(diag.Pos{File: path}, "this folder has no *.xml, *.package or *.zip; check its name")
 	}
 	for _, s := range sources {
-		devices, problems = append(devices, s.devices...), append(problems, s.problems...)
+		c := s.contents()
+		devices, problems = append(devices, c.devices...), append(problems, c.problems...)
 	}
 	return distinct(devices), problems
 }
@@ -40,14 +52,23 @@ type osFiles struct{}
 func (osFiles) Open(name string) (fs.File, error)     { return os.Open(name) }
 func (osFiles) Stat(name string) (fs.FileInfo, error) { return os.Stat(name) }
 
-func hasExtension(name string, extensions ...string) bool {
-	return slices.Contains(extensions, strings.ToLower(path.Ext(name)))
-}
-
-func isArchive(name string) bool { return hasExtension(name, ".package", ".zip") }
-
-func unreadable(file string, err error) *source {
-	return &source{file: file, problems: diag.List{{Pos: diag.Pos{File: file}, Message: textfile.Explain(err)}}}
+// readFolder indexes all descriptions in fsys, which may be nil.
+func readFolder(fsys fs.FS, dir string, builtIn bool) []*source {
+	f := folder{fsys: fsys, dir: dir, builtIn: builtIn}
+	if fsys != nil {
+		f.read(".")
+	}
+	// Copies of a file describe the same devices, under any of their file names.
+	originals := map[uint64]*source{}
+	for _, s := range f.sources {
+		if first := originals[s.digest]; first != nil && s.digest != 0 {
+			s.copyOf(first)
+		} else {
+			originals[s.digest] = s
+		}
+		s.noteNames()
+	}
+	return f.sources
 }
 
 // A folder reads all descriptions below a directory, which positions call dir.
@@ -61,6 +82,7 @@ type folder struct {
 
 func (f *folder) read(name string) {
 	file := filepath.Join(f.dir, name)
+	stem := strings.TrimSuffix(name, path.Ext(name))
 	info, err := fs.Stat(f.fsys, name)
 	switch {
 	case err == nil && info.IsDir():
@@ -77,12 +99,12 @@ func (f *folder) read(name string) {
 				f.read(path.Join(name, entry.Name()))
 			}
 		}
-	case hasExtension(name, ".xml"), isArchive(name):
+	case isDescription(name), isArchive(name):
 		f.sources = append(f.sources, readFile(f.fsys, name, file, f.builtIn)...)
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		f.sources = append(f.sources, unreadable(file, err))
-	case hasExtension(name, ".txt") && hasExtension(name[:len(name)-len(".txt")], ".xml"):
-		f.sources = append(f.sources, unreadable(file, errors.New("this is not read, because its name ends in .txt; rename it to end in .xml")))
+	case hasExtension(name, ".txt") && isDescription(stem):
+		f.sources = append(f.sources, unreadable(file, fmt.Errorf("this is not read, because its name ends in .txt; rename it to end in %s", path.Ext(stem))))
 	}
 }
 
@@ -95,102 +117,11 @@ func readFile(fsys fs.FS, name, file string, builtIn bool) []*source {
 		}
 		return sources
 	}
-	text, err := textfile.ReadFS(fsys, name, maxFileSize)
-	if err == nil && strings.HasPrefix(text, "PK\x03\x04") {
-		err = errors.New("this is a zip archive; rename it to end in .zip")
-	}
-	if err != nil {
-		return []*source{unreadable(file, err)}
-	}
-	return []*source{parse(file, text, builtIn)}
-}
-
-// readArchive unpacks into memory only, so an entry's name is no more than a label.
-func readArchive(fsys fs.FS, name, file string, builtIn bool) ([]*source, error) {
-	info, err := fs.Stat(fsys, name)
-	if err != nil {
-		return nil, err
-	}
-	if !info.Mode().IsRegular() {
-		return nil, errors.New("this is no ordinary file; give the name of an archive")
-	}
-	f, err := fsys.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	entries, err := xmlEntries(f, info.Size())
-	if err != nil {
-		return nil, err
-	}
-	var sources []*source
-	seen := map[[sha256.Size]byte]bool{}
-	for _, entry := range entries {
-		label := file + path.Clean("/"+strings.ReplaceAll(entry.Name, `\`, "/"))
-		var s *source
-		if text, err := unpack(entry); err != nil {
-			s = unreadable(label, err)
-		} else if s = parse(label, text, builtIn); s.foreign || seen[s.digest] {
-			continue
+	return []*source{newSource(file, builtIn, func() ([]byte, error) {
+		data, err := textfile.BytesFS(fsys, name, maxFileSize)
+		if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
+			return nil, errors.New("this is a zip archive; rename it to end in .zip")
 		}
-		s.archive, seen[s.digest] = file, true
-		sources = append(sources, s)
-	}
-	if sources == nil {
-		return nil, errors.New("the archive holds no device description; if there is another archive in it, unpack that one")
-	}
-	return sources, nil
-}
-
-// xmlEntries lists the XML files of an archive. Their sizes can be trusted:
-// package zip refuses to unpack more than an entry declares.
-func xmlEntries(f fs.File, size int64) (entries []*zip.File, err error) {
-	at, ok := f.(io.ReaderAt)
-	if !ok {
-		data, err := io.ReadAll(io.LimitReader(f, maxUnpacked))
-		if err != nil {
-			return nil, err
-		}
-		at = bytes.NewReader(data)
-	}
-	archive, err := zip.NewReader(at, size)
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, fmt.Errorf("this cannot be read as a zip archive (%w); copy or download it again", err)
-	}
-	var total uint64
-	for _, entry := range archive.File {
-		if !hasExtension(entry.Name, ".xml") || textfile.IsLitter(entry.Name) {
-			continue
-		}
-		entries = append(entries, entry)
-		if entry.UncompressedSize64 <= maxFileSize {
-			total += entry.UncompressedSize64
-		}
-	}
-	if len(entries) > maxEntries {
-		return nil, fmt.Errorf("the archive holds more than %d XML files; take out the descriptions that you need", maxEntries)
-	}
-	if total > maxUnpacked {
-		return nil, fmt.Errorf("the archive's XML files unpack to more than %d MB, the most that takt reads; take out the descriptions that you need", maxUnpacked>>20)
-	}
-	return entries, nil
-}
-
-func unpack(entry *zip.File) (text string, err error) {
-	const encrypted = 1 // APPNOTE.TXT 4.4.4, bit 0
-	switch {
-	case entry.UncompressedSize64 > maxFileSize:
-		return "", textfile.TooLargeError{Limit: maxFileSize}
-	case entry.Flags&encrypted != 0:
-		return "", errors.New("the entry is encrypted; unpack it with its password, and use the file itself")
-	}
-	r, err := entry.Open()
-	if err == nil {
-		defer r.Close()
-		text, err = textfile.Read(r, maxFileSize)
-	}
-	if err != nil {
-		return "", fmt.Errorf("the entry cannot be unpacked (%w); copy the archive again, or unpack it with another tool", err)
-	}
-	return text, nil
+		return data, err
+	})}
 }

@@ -43,8 +43,18 @@ func (p *Parameter) Leaves() []Leaf {
 	return leaves
 }
 
+// Len returns the number of its Leaves, without making them.
+func (p *Parameter) Len() int { return int(p.typ.leaves) }
+
+// Doubts returns the mistakes in a vendor's file that leave the default of p in
+// doubt. They are errors only where that default would reach a device.
+func (p *Parameter) Doubts() diag.List { return p.doubts }
+
 // LeavesOf is Leaves with a user's literal laid over the default.
 func (p *Parameter) LeavesOf(text string) ([]Leaf, error) {
+	if p.typ == unknownType {
+		return nil, fmt.Errorf("its type cannot be read; mend %s, or leave the parameter out", p.Pos)
+	}
 	l, err := p.typ.parse(text, false)
 	if err != nil {
 		return nil, err

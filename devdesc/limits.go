@@ -12,7 +12,9 @@ const (
 	maxParts       = 100_000   // devices, modules, connectors and what their DriverInfo holds, in one file
 	maxEntries     = 10_000    // XML files in one archive
 	maxSectionName = 1000      // characters in the joined name of a section of target settings
-	maxProblems    = 100       // errors reported for one file, and as many warnings
+	maxIndexedText = 64 << 10  // bytes of a name by which the catalogue finds a device
+	maxAdded       = 100_000   // modules that a device adds by itself, with those that they add
+	maxProblems    = 100       // errors reported for one file
 )
 
 // What both the skim and the reader say of a limit.

@@ -55,41 +55,6 @@ type item struct {
 	read  func(*dataType) (*literal, error)
 }
 
-// initial reads a Default, which holds a literal or an Element for each member.
-func (r *reader) initial(t *dataType, e element) *literal {
-	if t == nil || !e.exists() || r.hopeless() {
-		return nil
-	}
-	var l *literal
-	var err error
-	switch text := e.text(); {
-	case e.child("Element").exists():
-		var items []item
-		for c := range e.children("Element") {
-			items = append(items, item{name: c.attr("name"), count: 1, list: isList(c.text()) || c.child("Element").exists(),
-				read: func(t *dataType) (*literal, error) { return r.initial(t, c), nil }})
-		}
-		l, err = t.assemble(items)
-	case text == "":
-	case !t.isElementary() && (isNumber(text) || strings.EqualFold(text, "false")):
-		// Generators write 0 for every type. How other numbers spread over the members is not documented.
-		if v, _ := iec.Parse(iec.LREAL.Type(), text); v.Bool() {
-			r.warnf(e.pos(), "one number for a whole array or struct is ignored, and its members keep their own defaults; list the values, as in [1, 2]")
-		}
-	default:
-		l, err = t.parse(text, true)
-	}
-	if err != nil {
-		r.errorf(e.pos(), "Default: %v", err)
-	}
-	return l
-}
-
-func isNumber(text string) bool {
-	_, err := iec.Parse(iec.LREAL.Type(), text)
-	return err == nil
-}
-
 func isList(text string) bool {
 	return len(text) >= 2 && slices.Contains([]string{"[]", "{}", "()"}, text[:1]+text[len(text)-1:])
 }
@@ -212,12 +177,18 @@ func (t *dataType) assemble(items []item) (*literal, error) {
 	return l, nil
 }
 
-func (t *dataType) assembleArray(items []item) (*literal, error) {
-	of, room := t.element, t.length()
-	// IEC 61131-3 writes the values of several dimensions as one list.
+// listed returns the type of the items in a list for the array t, and how many it
+// takes. IEC 61131-3 writes the values of several dimensions as one list.
+func (t *dataType) listed(items []item) (of *dataType, room int64) {
+	of, room = t.element, t.length()
 	for of.element != nil && len(items) > 0 && !items[0].list {
 		of, room = of.element, min(room*of.length(), tooMany)
 	}
+	return of, room
+}
+
+func (t *dataType) assembleArray(items []item) (*literal, error) {
+	of, room := t.listed(items)
 	l, next := &literal{}, int64(0)
 	for _, it := range items {
 		if next+it.count > room {

@@ -2,6 +2,9 @@
 // archives) into a checked model, and keeps the catalogue of a project. The
 // planner and the command line call it; the running core never does.
 //
+// format.go has the table of formats. files.go, archive.go and source.go find and
+// index files for catalogue.go. The reader of CODESYS files starts in parse.go.
+//
 // Nothing that it returns changes afterwards, and callers must not change it,
 // so any goroutine may read it.
 package devdesc
@@ -20,6 +23,7 @@ type Device struct {
 
 	Name, Description, Vendor, OrderNumber string
 
+	Format     string      // of its file: "codesys"
 	BuiltIn    bool        // it came with takt, not from the project
 	DriverInfo *DriverInfo // the one directly under the device, or nil
 	Connectors []*Connector
@@ -28,7 +32,8 @@ type Device struct {
 	Custom     *iodrv.Node  // takt's additions are its children; nil if there are none
 	Modules    []*Device    // the modules of the same file; a module has its device's
 
-	shared bool // a module that every device of its file has
+	shared bool       // a module that every device of its file has
+	doubts *diag.List // the copies of a shared module have one list
 }
 
 // Identity is what a description's DeviceIdentification says. Unrelated devices
@@ -51,16 +56,17 @@ const (
 
 // A Connector joins a device to its parent or to its children.
 type Connector struct {
-	Pos        diag.Pos
-	ID         int // connectorId; 0 if there is none
-	HostPath   int // the ID of the connector that leads towards the PLC, or -1
-	ModuleType int
-	Role       Role
-	Interfaces []string // its own first, then each AdditionalInterface
-	Places     []Place  // of a parent; one that declares none has an unlimited Var
-	DriverInfo *DriverInfo
-	Parameters []*Parameter // of the HostParameterSet, sections flattened
-	Custom     *iodrv.Node
+	Pos         diag.Pos
+	ID          int // connectorId; 0 if there is none
+	HostPath    int // the ID of the connector that leads towards the PLC, or -1
+	ModuleType  int
+	Role        Role
+	Interfaces  []string     // its own first, then each AdditionalInterface
+	Places      []Place      // of a parent; one that declares none has an unlimited Var
+	Constraints []Constraint // of a parent
+	DriverInfo  *DriverInfo
+	Parameters  []*Parameter // of the HostParameterSet, sections flattened
+	Custom      *iodrv.Node
 }
 
 // A PlaceKind says how a parent connector takes children.
@@ -69,8 +75,8 @@ type PlaceKind string
 // The kinds of places.
 const (
 	Fixed PlaceKind = "Fixed" // its Modules, which add themselves
-	Slot  PlaceKind = "Slot"  // up to Count; Modules holds the default, if any
-	Var   PlaceKind = "Var"   // up to Count
+	Slot  PlaceKind = "Slot"  // up to Count; Modules holds the defaults of the first slots
+	Var   PlaceKind = "Var"   // up to Count; Modules holds the children that it starts with
 )
 
 // Unlimited is the Count of a Var place that gives no maximum.
@@ -83,6 +89,14 @@ type Place struct {
 	Count      int
 	AllowEmpty bool // whether a Slot may stay empty
 	Modules    []ModuleRef
+	BaseNames  map[int]string // what to call a module, by its index in Modules, where the description says
+}
+
+// A Constraint limits how often a module or device may stand below a connector.
+type Constraint struct {
+	Module    ModuleRef
+	Max       int
+	Recursive bool // children of children count too
 }
 
 // A ModuleRef names a module or device; [Catalogue.Module] finds it. With only
@@ -212,7 +226,8 @@ type Parameter struct {
 	Default           string // as written; "" if there is none
 	Custom            *iodrv.Node
 
-	numbered bool // its ID could be read
+	numbered bool      // its ID could be read
+	doubts   diag.List // about its default
 	typ      *dataType
 	initial  *literal
 }

@@ -31,21 +31,48 @@ func (r *reader) parameter(e element) *Parameter {
 		Channel:     choice(cmp.Or(e.child("Attributes").attr("channel"), string(None)), None, Input, Output, Diag, DiagAck),
 		Default:     e.child("Default").text(),
 		Custom:      r.custom(e),
-		typ:         r.resolve(r.types, e, e.attr("type"), 0),
 	}
 	r.noteField(p.Pos, "channel", e.child("Attributes"))
 	_, p.Type = splitPrefix(e.attr("type"))
 	text := e.attr("ParameterId")
 	if text == "" {
-		r.errorf(p.Pos, "the parameter has no ParameterId; give it a number that no other has")
+		r.oddf(p.Pos, "a project can use it by its name", "the parameter has no ParameterId; give it a number that no other has")
 	}
 	id, ok := r.value(e, "ParameterId", text, iec.UDINT)
 	p.ID, p.numbered = uint32(id.Bits()), ok
 	if p.Name == "" {
 		p.Name = fmt.Sprintf("Parameter%d", p.ID)
 	}
-	p.initial = r.initial(p.typ, e.child("Default"))
+	if inherited := e.child("Attributes").attr("createInChildConnector"); strings.EqualFold(inherited, "true") || inherited == "1" {
+		r.warnf(p.Pos, "createInChildConnector has no effect in takt, so the children do not get %.60q; give it to their descriptions if they need it", p.Name)
+	}
+	r.typeAndDefault(p, e)
 	return p
+}
+
+// typeAndDefault reads what gives p its values. A channel of an unknown type
+// leaves the whole device in doubt, because the channels after it have no known place.
+func (r *reader) typeAndDefault(p *Parameter, e element) {
+	if p.IsChannel() {
+		p.typ = r.resolve(r.types, e, e.attr("type"), 0)
+	}
+	defer r.within(&p.doubts)()
+	if !p.IsChannel() {
+		p.typ = r.resolve(r.types, e, e.attr("type"), 0)
+	}
+	if p.typ == nil {
+		p.typ = unknownType
+		return
+	}
+	if p.Channel == Output && p.typ.element != nil && len(defaultsOf(e)) == 1 && isNumber(p.Default) {
+		// This is a stop value, which must not reach one output of many by a slip.
+		r.ignoreNumber(e.child("Default"))
+	} else {
+		p.initial = r.defaultOf(p.typ, e)
+	}
+	if p.initial == nil || !p.typ.isElementary() {
+		p.doubts = append(p.doubts, p.typ.doubts...)
+	}
 }
 
 // nameParameters gives the parameters of one device their identifiers.

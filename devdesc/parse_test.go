@@ -221,7 +221,7 @@ func TestLimits(t *testing.T) {
 		"long names":     {withParameter(`<StructType name="S"><Component type="BIT" identifier="`+strings.Repeat("x", 1000)+`"/></StructType>`, "ARRAY[1..500000] OF local:S", ""), "more than 128 MB"},
 		"elements":       {description("", strings.Repeat("<a/>", 2_000_000)), "more than 2000000 elements"},
 		"parts":          {description("", strings.Repeat("<Var/>", 100_000)), "more than 100000 devices, modules"},
-		"errors":         {description("", strings.Repeat("<Connector/>\n", 200)), "more than 100 errors"},
+		"errors":         {description("", strings.Repeat("<Connector role='odd'/>\n", 200)), "more than 100 errors"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			devices, problems := Parse("x.xml", []byte(c.text))

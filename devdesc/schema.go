@@ -81,7 +81,7 @@ func (r *reader) checkParts(root element) bool {
 		}
 		n++
 		if n == maxParts+1 {
-			r.errorf(e.pos(), tooManyParts, maxParts)
+			r.refusef(e.pos(), tooManyParts, maxParts)
 		}
 	})
 	return n <= maxParts
@@ -101,8 +101,9 @@ func (r *reader) checkSchema(devices []*Device) {
 // checkInBatches shows the validator a device with a few of its connectors at a
 // time, since it cannot be stopped once it has found enough.
 func (r *reader) checkInBatches(key string, d *Device) {
+	defer r.within(d.doubts)()
 	part := *d
-	for from := 0; (from == 0 || from < len(d.Connectors)) && !r.hopeless(); from += maxProblems {
+	for from := 0; (from == 0 || from < len(d.Connectors)) && !r.hopeless() && len(d.Doubts()) <= maxProblems; from += maxProblems {
 		part.Connectors = d.Connectors[from:min(from+maxProblems, len(d.Connectors))]
 		r.checkOutline(key, deviceOutline(&part), from > 0)
 		part.DriverInfo, part.Parameters = nil, nil
@@ -120,7 +121,27 @@ func (r *reader) checkOutline(key string, o outline, onlyConnectors bool) {
 			at = cmp.Or(r.fields[field{at, f.Path[n-1]}], at)
 		}
 		// What the model keeps in a list is an element to the user.
-		r.errorf(at, "%s", strings.Replace(f.Message, "this entry of ", "this ", 1))
+		r.reportFinding(at, strings.Replace(f.Message, "this entry of ", "this ", 1))
+	}
+}
+
+// dispensable holds what the schema requires and a device can do without, each with the reason.
+var dispensable = map[string]string{
+	"Type":       "only references from other files need it",
+	"Id":         "only references from other files need it",
+	"Version":    "takt then takes it for the oldest",
+	"interface":  "it only keeps this connector from being used",
+	"methodname": "takt then makes no such call",
+	"whentocall": "takt then makes no such call",
+}
+
+func (r *reader) reportFinding(at diag.Pos, message string) {
+	_, rest, _ := strings.Cut(message, ` lacks "`)
+	missing, _, _ := strings.Cut(rest, `"`)
+	if reason, found := dispensable[missing]; found {
+		r.oddf(at, reason, "%s", message)
+	} else {
+		r.errorf(at, "%s", message)
 	}
 }
 

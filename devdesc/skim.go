@@ -65,6 +65,7 @@ func skim(file, text string) (problems diag.List) {
 		}
 	}
 	r := &reader{texts: readTexts(element{})} // its findings are the real reader's to report
+	r.part = &diag.List{}
 	for _, o := range owners {
 		if o.types.Len() > skimAbove {
 			return nil

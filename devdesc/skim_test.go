@@ -49,8 +49,8 @@ func TestSkimPassesWhatIsCutShort(t *testing.T) {
 func TestALateLimitIsRefusedWithoutATree(t *testing.T) {
 	const elements = 300_000
 	text := description("", strings.Repeat("<b c='d'/>", elements)+strings.Repeat("<a>", maxDepth))
-	var s *source
-	allocations := testing.AllocsPerRun(1, func() { s = parse("x.xml", text, false) })
+	var s contents
+	allocations := testing.AllocsPerRun(1, func() { s = readCODESYS("x.xml", text, false) })
 	if allocations > elements || !strings.Contains(s.problems.String(), "nested more than") || s.names[0] != "Box" {
 		t.Errorf("%v allocations, names %q, problems %q", allocations, s.names, s.problems)
 	}

@@ -25,7 +25,11 @@ type dataType struct {
 	values  int64          // those, and the bits of its bitfields; both stop counting at tooMany
 	pathLen int64          // the longest Path, at most
 	depth   int
+	doubts  diag.List // about its default; one is enough
 }
+
+// unknownType stands for a type that a vendor's file does not declare properly. It has no leaves.
+var unknownType = &dataType{}
 
 const tooMany = maxValues + 1
 
@@ -54,6 +58,7 @@ type declaration struct {
 	scope      *scope
 	busy, done bool
 	typ        *dataType
+	doubts     diag.List // why typ is nil
 }
 
 func (s *scope) find(key string) *declaration {
@@ -63,6 +68,13 @@ func (s *scope) find(key string) *declaration {
 		}
 	}
 	return nil
+}
+
+func (s *scope) allNames() (names []string) {
+	for ; s != nil; s = s.outer {
+		names = append(names, s.names...)
+	}
+	return names
 }
 
 // readTypes reads the Types of parent, which may refer to each other in any order.
@@ -129,24 +141,24 @@ func (r *reader) resolve(s *scope, e element, name string, depth int) *dataType 
 	case err == nil && (d == nil || prefix == "" || strings.EqualFold(prefix, "std")):
 		return elementary(std)
 	case d != nil:
-		return r.define(d, e, depth)
+		t := r.define(d, e, depth)
+		if t == nil && r.part != nil && len(*r.part) <= maxProblems {
+			*r.part = append(*r.part, d.doubts[:min(len(d.doubts), 1)]...)
+		}
+		return t
 	case strings.Contains(rest, "(") && len(rest) < 60:
 		r.errorf(e.pos(), "%v", err)
 	case strings.EqualFold(prefix, "std"):
 		r.errorf(e.pos(), "unknown type %.60q; %s", name, diag.Suggest(rest, stdNames, "the elementary ones are"))
 	default:
-		var known []string
-		for ; s != nil; s = s.outer {
-			known = append(known, s.names...)
-		}
-		r.errorf(e.pos(), "unknown type %.60q; %s", name, diag.Suggest(rest, known, "declare it under <Types>, which has"))
+		r.errorf(e.pos(), "unknown type %.60q; %s", name, r.suggest(rest, "declare it under <Types>, which has", s.allNames))
 	}
 	return nil
 }
 
 func (r *reader) tooDeep(e element, depth int) bool {
 	if depth > maxDepth {
-		r.errorf(e.pos(), "types are nested more than %d levels deep; flatten them", maxDepth)
+		r.refusef(e.pos(), "types are nested more than %d levels deep; flatten them", maxDepth)
 	}
 	return depth > maxDepth
 }
@@ -162,10 +174,14 @@ func (r *reader) define(d *declaration, user element, depth int) *dataType {
 		return nil
 	}
 	d.busy = true
+	defer r.within(&d.doubts)()
 	if e.is("StructType") {
 		d.typ = r.structType(d.scope, e, depth+1)
 	} else if base := r.resolve(d.scope, e, baseType(e), depth+1); base != nil {
 		d.typ = r.derive(e, base)
+	}
+	if d.typ != nil && len(d.doubts) > 0 {
+		d.typ.doubts = d.doubts[:1]
 	}
 	d.done = true
 	return d.typ
@@ -195,7 +211,7 @@ func (r *reader) derive(e element, base *dataType) *dataType {
 	default:
 		r.limits(e, t)
 	}
-	if l := r.initial(t, e.child("Default")); l != nil {
+	if l := r.defaultOf(t, e); l != nil {
 		t.leaf.Value = l.over(t.leaf.Value)
 	}
 	return t
@@ -232,6 +248,7 @@ func (r *reader) array(e element, of *dataType, from, to string) *dataType {
 		values:  min(n*of.values, tooMany),
 		pathLen: of.pathLen + int64(len("[]")+max(len(first.String()), len(last.String()))),
 		depth:   of.depth + 1,
+		doubts:  of.doubts,
 	}
 }
 
@@ -250,8 +267,11 @@ func (r *reader) structType(s *scope, e element, depth int) *dataType {
 		t.index[iec.Fold(name)] = len(t.components)
 		t.components = append(t.components, component{
 			name: name, unit: r.texts.of(m.child("Unit")), description: r.describe(m),
-			typ: typ, offset: t.leaves, initial: r.initial(typ, m.child("Default")),
+			typ: typ, offset: t.leaves, initial: r.defaultOf(typ, m),
 		})
+		if t.doubts == nil && (t.components[len(t.components)-1].initial == nil || !typ.isElementary()) {
+			t.doubts = typ.doubts
+		}
 		t.leaves, t.values = min(t.leaves+typ.leaves, tooMany), min(t.values+typ.values, tooMany)
 		t.pathLen, t.depth = max(t.pathLen, int64(len(name))+1+typ.pathLen), max(t.depth, typ.depth+1)
 	}

@@ -59,15 +59,22 @@ func detect(data []byte) encoding.Encoding {
 	case utf8.Valid(data), starts("\xef\xbb\xbf"):
 		return nil
 	}
-	if m := declaration.FindSubmatch(head); m != nil && !bytes.HasPrefix(bytes.ToLower(m[1]), []byte("utf")) {
-		if declared, err := htmlindex.Get(string(m[1])); err == nil {
-			return declared
-		}
+	if declared := declaredCodePage(head); declared != nil {
+		return declared
 	}
 	if mostlyUTF8(data) {
 		return nil
 	}
 	return charmap.Windows1252
+}
+
+func declaredCodePage(data []byte) encoding.Encoding {
+	m := declaration.FindSubmatch(data[:min(len(data), 256)])
+	if m == nil || bytes.HasPrefix(bytes.ToLower(m[1]), []byte("utf")) {
+		return nil
+	}
+	declared, _ := htmlindex.Get(string(m[1])) // nil for a name that it does not know
+	return declared
 }
 
 // mostlyUTF8 tells UTF-8 into which an older editor has put a character from
@@ -97,10 +104,10 @@ func mend(data []byte) []byte {
 	return mended
 }
 
-// GuessedCodePage reports whether data is no Unicode, with a warning and its line.
-// Nothing in such a file says which code page it has, and a wrong guess changes names.
+// GuessedCodePage reports whether data is no Unicode and declares no code page,
+// with a warning and its line. A wrong guess changes names.
 func GuessedCodePage(data []byte) (line int, warning string, guessed bool) {
-	if utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 { // only UTF-16 and UTF-32 hold zeros
+	if utf8.Valid(data) || declaredCodePage(data) != nil || bytes.IndexByte(data, 0) >= 0 { // only UTF-16 and UTF-32 hold zeros
 		return 0, "", false
 	}
 	line = 1
@@ -126,44 +133,60 @@ func (e TooLargeError) Error() string {
 }
 
 // Read decodes all of r. Past limit bytes it stops, with a [TooLargeError].
-func Read(r io.Reader, limit int64) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+func Read(r io.Reader, limit int64) (string, error) { return decoded(Bytes(r, 0, limit)) }
+
+// Bytes is [Read] without the decoding. It makes room for the expected size at once.
+func Bytes(r io.Reader, expected, limit int64) ([]byte, error) {
+	data := bytes.NewBuffer(make([]byte, 0, min(expected, limit)+bytes.MinRead))
+	_, err := data.ReadFrom(io.LimitReader(r, limit+1))
 	switch {
 	case err != nil:
+		return nil, err
+	case int64(data.Len()) > limit:
+		return nil, TooLargeError{limit}
+	}
+	return data.Bytes(), nil
+}
+
+func decoded(data []byte, err error) (string, error) {
+	if err != nil {
 		return "", err
-	case int64(len(data)) > limit:
-		return "", TooLargeError{limit}
 	}
 	return Decode(data), nil
 }
 
 // ReadFile is [Read] for the file at path.
 func ReadFile(path string, limit int64) (string, error) {
-	return readRegular(os.Stat, func(name string) (fs.File, error) { return os.Open(name) }, path, limit)
+	return decoded(readRegular(os.Stat, func(name string) (fs.File, error) { return os.Open(name) }, path, limit))
 }
 
 // ReadFS is [Read] for a file of fsys.
 func ReadFS(fsys fs.FS, name string, limit int64) (string, error) {
+	return decoded(BytesFS(fsys, name, limit))
+}
+
+// BytesFS is [ReadFS] without the decoding.
+func BytesFS(fsys fs.FS, name string, limit int64) ([]byte, error) {
 	return readRegular(func(name string) (fs.FileInfo, error) { return fs.Stat(fsys, name) }, fsys.Open, name, limit)
 }
 
 // readRegular looks before it opens, because opening a named pipe waits for a writer.
-func readRegular(stat func(string) (fs.FileInfo, error), open func(string) (fs.File, error), name string, limit int64) (string, error) {
+func readRegular(stat func(string) (fs.FileInfo, error), open func(string) (fs.File, error), name string, limit int64) ([]byte, error) {
 	info, err := stat(name)
 	switch {
 	case err != nil:
-		return "", err
+		return nil, err
 	case !info.Mode().IsRegular():
-		return "", errors.New("this is no ordinary file; give the name of a text file")
+		return nil, errors.New("this is no ordinary file; give the name of a text file")
 	case info.Size() > limit:
-		return "", TooLargeError{limit}
+		return nil, TooLargeError{limit}
 	}
 	f, err := open(name)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	defer f.Close()
-	return Read(f, limit)
+	return Bytes(f, info.Size(), limit)
 }
 
 // Explain words an error of this package's readers for a message that already
