@@ -227,9 +227,7 @@ func (c *Catalogue) Module(owner *Device, ref ModuleRef) (*Device, diag.List) {
 // so one from the owner's file comes first, and then one from its vendor.
 func (c *Catalogue) identified(owner *Device, id Identity) *Device {
 	candidates := c.devicesWhere(func(x *index) bool { return slices.Contains(x.ids, key(id.ID)) })
-	found := slices.DeleteFunc(candidates, func(d *Device) bool {
-		return d.Type != id.Type || key(d.ID) != key(id.ID) || !isAny(id.Version) && compareVersions(d.Version, id.Version) != 0
-	})
+	found := slices.DeleteFunc(candidates, func(d *Device) bool { return !d.has(id) })
 	if len(found) == 0 {
 		return nil
 	}

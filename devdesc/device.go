@@ -90,6 +90,20 @@ func (c *Connector) Fits(parent *Connector) bool {
 	})
 }
 
+// Covers reports whether c, which a connector of owner has, is about d.
+func (c Constraint) Covers(owner, d *Device) bool {
+	id := c.Module.Identity
+	if c.Module.isLocal() {
+		id.Type, id.ID, id.Version = owner.Type, owner.ID, owner.Version
+	}
+	return d.has(id) && iec.Fold(d.ModuleID) == iec.Fold(id.ModuleID)
+}
+
+// has reports whether d has the type, id and version of id.
+func (d *Device) has(id Identity) bool {
+	return d.Type == id.Type && key(d.ID) == key(id.ID) && (isAny(id.Version) || compareVersions(d.Version, id.Version) == 0)
+}
+
 // compareVersions orders versions part by part, numbers by value. A missing part is 0.
 func compareVersions(a, b string) int {
 	for a != "" || b != "" {

@@ -46,6 +46,9 @@ func (p *Parameter) Leaves() []Leaf {
 // Len returns the number of its Leaves, without making them.
 func (p *Parameter) Len() int { return int(p.typ.leaves) }
 
+// IntegerBits returns how many bits its integers have between them, up to a little over a million.
+func (p *Parameter) IntegerBits() int { return int(p.typ.integerBits) }
+
 // Doubts returns the mistakes in a vendor's file that leave the default of p in
 // doubt. They are errors only where that default would reach a device.
 func (p *Parameter) Doubts() diag.List { return p.doubts }

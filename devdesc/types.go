@@ -20,12 +20,13 @@ type dataType struct {
 
 	components []component // of a struct
 
-	index   map[string]int // of components, bits or enum values, by folded name
-	leaves  int64          // how many Leaves it has
-	values  int64          // those, and the bits of its bitfields; both stop counting at tooMany
-	pathLen int64          // the longest Path, at most
-	depth   int
-	doubts  diag.List // about its default; one is enough
+	index       map[string]int // of components, bits or enum values, by folded name
+	leaves      int64          // how many Leaves it has
+	values      int64          // those, and the bits of its bitfields; both stop counting at tooMany
+	integerBits int64          // in its integers; this stops at tooMany too
+	pathLen     int64          // the longest Path, at most
+	depth       int
+	doubts      diag.List // about its default; one is enough
 }
 
 // unknownType stands for a type that a vendor's file does not declare properly. It has no leaves.
@@ -43,7 +44,11 @@ type component struct {
 func (t *dataType) isElementary() bool { return t.leaf.Type.Kind != 0 }
 
 func elementary(t iec.Type) *dataType {
-	return &dataType{leaf: Leaf{Type: t, Value: iec.Zero(t.Kind)}, leaves: 1, values: 1}
+	d := &dataType{leaf: Leaf{Type: t, Value: iec.Zero(t.Kind)}, leaves: 1, values: 1}
+	if t.Kind.IsInteger() {
+		d.integerBits = int64(t.Kind.Bits())
+	}
+	return d
 }
 
 // A scope holds the types that a file or one of its devices declares.
@@ -244,11 +249,12 @@ func (r *reader) array(e element, of *dataType, from, to string) *dataType {
 	n := int64(min(last.Bits()-first.Bits(), maxValues)) + 1
 	return &dataType{
 		element: of, first: first.Int(), last: last.Int(),
-		leaves:  min(n*of.leaves, tooMany),
-		values:  min(n*of.values, tooMany),
-		pathLen: of.pathLen + int64(len("[]")+max(len(first.String()), len(last.String()))),
-		depth:   of.depth + 1,
-		doubts:  of.doubts,
+		leaves:      min(n*of.leaves, tooMany),
+		values:      min(n*of.values, tooMany),
+		integerBits: min(n*of.integerBits, tooMany),
+		pathLen:     of.pathLen + int64(len("[]")+max(len(first.String()), len(last.String()))),
+		depth:       of.depth + 1,
+		doubts:      of.doubts,
 	}
 }
 
@@ -273,6 +279,7 @@ func (r *reader) structType(s *scope, e element, depth int) *dataType {
 			t.doubts = typ.doubts
 		}
 		t.leaves, t.values = min(t.leaves+typ.leaves, tooMany), min(t.values+typ.values, tooMany)
+		t.integerBits = min(t.integerBits+typ.integerBits, tooMany)
 		t.pathLen, t.depth = max(t.pathLen, int64(len(name))+1+typ.pathLen), max(t.depth, typ.depth+1)
 	}
 	if broken || r.tooDeep(e, t.depth) {

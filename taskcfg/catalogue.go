@@ -68,9 +68,9 @@ func Preview(description *devdesc.Device, o Options) (Entry, []iodrv.Channel, di
 	}
 	p.planDevices()
 
-	var warnings diag.List
+	warnings := withoutEffect(description)
 	for _, problem := range ordered(p.problems) {
-		if problem.File == description.Pos.File {
+		if problem.File == description.Pos.File && !slices.Contains(warnings, problem) {
 			warnings.Warnf(problem.Pos, "with the default parameters, %s", problem.Message)
 		}
 	}
@@ -79,7 +79,7 @@ func Preview(description *devdesc.Device, o Options) (Entry, []iodrv.Channel, di
 
 // busFor returns the first device that plugs into the PLC and takes child, if there is one.
 func (p *planner) busFor(child *devdesc.Device) []*devdesc.Device {
-	for _, bus := range p.catalogue.Devices() {
+	for _, bus := range p.catalogue.Parents(child) {
 		if takes(p.root.description, bus) && takes(bus, child) {
 			return []*devdesc.Device{bus}
 		}

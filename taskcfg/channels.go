@@ -81,7 +81,7 @@ func customOf(description *devdesc.Device) *iodrv.Node {
 }
 
 func (p *planner) describedChannels(d *device, settings map[string]element) map[string][]devdesc.Bit {
-	bits := map[string][]devdesc.Bit{}
+	bits, withBits := map[string][]devdesc.Bit{}, p.hasBitChannels(d)
 	for _, param := range d.wiring().AllParameters() {
 		if !param.IsChannel() {
 			continue
@@ -103,6 +103,8 @@ func (p *planner) describedChannels(d *device, settings map[string]element) map[
 			}
 			if leaf.Bits != nil {
 				bits[ch.Name] = leaf.Bits
+			} else if withBits {
+				bits[ch.Name] = bitChannelsOf(&leaf)
 			}
 			d.draft.Declare(ch)
 		}

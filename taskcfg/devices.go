@@ -25,6 +25,9 @@ func (p *planner) planDevices() {
 		p.plan.Devices[d.index].Name, p.plan.Devices[d.index].Parent = d.name, d.parent.index
 		d.incomplete = d.incomplete || d.description == nil || d.name == ""
 		if !d.incomplete {
+			p.refuseDoubtful(d)
+		}
+		if !d.incomplete {
 			d.required = p.requirements(d.description, d.parent)
 			d.binding = p.bind(d.description, d.required)
 			usable = append(usable, d)
@@ -48,6 +51,7 @@ func (p *planner) planDevices() {
 		settings, bits := p.configure(d)
 		planned.Config = d.draft.Config
 		p.planTags(d, bits, settings)
+		p.refuseDoubtfulStops(d)
 	}
 }
 
@@ -55,11 +59,15 @@ func (p *planner) planDevices() {
 func (p *planner) measure(devices []*device) (channels int, fit bool) {
 	values := 0
 	for _, d := range devices {
+		withBits := p.hasBitChannels(d)
 		for _, param := range d.wiring().AllParameters() {
-			if n := len(p.leavesOf(param)); param.IsChannel() {
-				d.channels += n
-			} else {
-				values += n
+			if !param.IsChannel() {
+				values += param.Len()
+				continue
+			}
+			d.channels += param.Len()
+			if withBits {
+				channels = min(channels+param.IntegerBits(), maxChannels+1)
 			}
 		}
 		for e := range d.entry.get("points").entries() {

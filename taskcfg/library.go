@@ -209,6 +209,7 @@ func (p *planner) planDriver(d *device, planned *plan.Device) {
 	case b.missing != "":
 		p.lacksf(d, d.pos, "%s has no driver: %s", d.name, b.missing)
 	}
+	p.problems = append(p.problems, withoutEffect(d.description)...)
 	d.incomplete = b.missing != "" && !p.offline(d)
 	switch {
 	case d.mode == switchedOff:
@@ -226,7 +227,9 @@ func (p *planner) planDriver(d *device, planned *plan.Device) {
 		for _, lib := range info.Libraries {
 			for _, instance := range lib.Instances {
 				for _, call := range instance.Calls {
-					planned.Calls = append(planned.Calls, plan.Call{Method: call.Method, When: plan.Phase(call.When)})
+					if call.Method != "" && call.When != "" {
+						planned.Calls = append(planned.Calls, plan.Call{Method: call.Method, When: plan.Phase(call.When)})
+					}
 				}
 			}
 		}

@@ -30,6 +30,7 @@ func (p *planner) parameters(d *device) (params iodrv.Params) {
 		}
 	}
 	for _, param := range all {
+		p.refuseDoubtfulDefault(d, param)
 		params = append(params, param.Param)
 	}
 	return params

@@ -30,9 +30,13 @@ type planner struct {
 	root    *device   // the PLC
 	devices []*device // below it, each before its children
 	found   map[[2]string]*devdesc.Device
+	modules map[moduleKey]*devdesc.Device
 	leaves  map[*devdesc.Parameter][]devdesc.Leaf
 	tasks   []*task
 	text    text
+
+	firstRelease bool      // the tree is as the first release made it; see planTree
+	differences  diag.List // where that is not as CODESYS makes it
 
 	names     map[string]claim // the one namespace, by iec.Fold
 	suffixes  map[string]int   // the last number that made a name unique
@@ -51,10 +55,11 @@ func newPlanner(files fs.FS, dir string, o Options) *planner {
 	catalogue := openCatalogue(files, dir, o.Descriptions)
 	return &planner{
 		Options: o, files: files, dir: dir, catalogue: catalogue, standIns: catalogue.StandIns(),
-		plan:   &plan.Plan{Simulate: o.Simulate},
-		found:  map[[2]string]*devdesc.Device{},
-		leaves: map[*devdesc.Parameter][]devdesc.Leaf{},
-		names:  map[string]claim{}, suffixes: map[string]int{}, tags: map[string]int{},
+		plan:    &plan.Plan{Simulate: o.Simulate},
+		found:   map[[2]string]*devdesc.Device{},
+		modules: map[moduleKey]*devdesc.Device{},
+		leaves:  map[*devdesc.Parameter][]devdesc.Leaf{},
+		names:   map[string]claim{}, suffixes: map[string]int{}, tags: map[string]int{},
 		owners: map[int]owner{}, wholes: map[int]int{},
 	}
 }
@@ -65,7 +70,7 @@ func (p *planner) planProject(project element) {
 	p.findTarget(project.get("target"))
 	p.planSettings(plc)
 
-	p.growTree(p.root, project.get("devices"))
+	p.planTree(project.get("devices"))
 	p.planVariables(project.get("variables"))
 	p.nameModules()
 	p.planDevices()
@@ -92,6 +97,8 @@ func (p *planner) findTarget(target element) {
 	case description == nil:
 	case !description.IsPLC():
 		p.problems.Errorf(target.pos(), "%s describes no PLC; list it under devices, and leave target out to use %s", description.Name, defaultTarget)
+	case len(description.Doubts()) > 0:
+		p.refuseDoubt(p.root, description.Doubts()[0], "%s cannot be used, because of %s: %s", description.Name)
 	default:
 		p.root.description, p.plan.Target = description, description.Name
 		p.root.required = p.requirements(description, nil)

@@ -56,7 +56,7 @@ func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 	if project := p.readProject(); project.written() {
 		p.version = project.get("version").integer(1)
 		p.planProject(project)
-		p.problems = append(p.problems, p.catalogue.Warnings()...)
+		p.problems = append(p.problems, p.catalogue.WarningsSoFar()...)
 		if p.version > 1 {
 			p.problems.Tighten()
 		}

@@ -2,13 +2,12 @@ package taskcfg
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/text/yamlfile"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -21,6 +20,7 @@ type device struct {
 	entry       element // absent for a module that added itself
 	pos         diag.Pos
 	name        string
+	baseName    string          // what its description calls a module that added itself, if anything
 	description *devdesc.Device // nil if it is unknown
 	parent      *device
 	mode        mode
@@ -53,8 +53,33 @@ func (p *planner) find(name, version string, at diag.Pos) *devdesc.Device {
 	return p.found[key]
 }
 
+// planTree finds all devices. A project of version 1 that can run with the
+// modules that the first release gave it keeps just those, since any others
+// would change its tags and addresses. Every other project gets CODESYS's.
+func (p *planner) planTree(entries element) {
+	p.firstRelease = p.version == 1
+	names := maps.Clone(p.names)
+	p.growTree(p.root, entries)
+	if p.firstRelease && p.differences != nil && !p.hasAllDrivers() {
+		p.firstRelease, p.differences, p.devices, p.names = false, nil, nil, names
+		p.growTree(p.root, entries)
+	}
+	p.problems = append(p.problems, p.differences...)
+}
+
+// hasAllDrivers reports whether the devices that are meant to be real have their drivers.
+func (p *planner) hasAllDrivers() bool {
+	return !slices.ContainsFunc(p.devices, func(d *device) bool {
+		if d.description == nil {
+			return false
+		}
+		d.required = p.requirements(d.description, d.parent)
+		return d.mode == onHardware && p.bind(d.description, d.required).missing != ""
+	})
+}
+
 // growTree adds the children of parent: its fixed modules, those that the
-// project lists, and the defaults of the slots that stay empty.
+// project lists, and the defaults of the places that stay empty.
 func (p *planner) growTree(parent *device, entries element) {
 	var children []*device
 	for entry := range entries.entries() {
@@ -63,6 +88,7 @@ func (p *planner) growTree(parent *device, entries element) {
 	if parent.description != nil {
 		fixed, others := p.fixedModules(parent, children)
 		children = slices.Concat(fixed, others, p.seat(parent, others))
+		p.noteBitChannels(parent)
 	}
 	for _, d := range children {
 		if len(p.devices) == maxDevices {
@@ -75,6 +101,7 @@ func (p *planner) growTree(parent *device, entries element) {
 		}
 		p.growTree(d, d.entry.get("children"))
 	}
+	p.checkConstraints(parent)
 }
 
 func (p *planner) listedDevice(parent *device, entry element) *device {
@@ -123,47 +150,7 @@ func (r *room) fits(child *devdesc.Device) bool {
 	return r.Kind != devdesc.Fixed && slices.ContainsFunc(child.Connectors, func(c *devdesc.Connector) bool { return c.Fits(r.connector) })
 }
 
-// fixedModules returns the modules that parent always has, and the listed
-// children that are none of them. Listing one gives it a name and settings.
-func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others []*device) {
-	for _, r := range roomsOf(parent.description) {
-		if r.Kind != devdesc.Fixed {
-			continue
-		}
-		for _, ref := range r.Modules {
-			module := p.module(parent, ref)
-			if module == nil {
-				continue
-			}
-			if i := slices.IndexFunc(listed, func(d *device) bool { return d.description == module.description }); i >= 0 {
-				module = listed[i]
-				listed = slices.Delete(listed, i, i+1)
-			}
-			fixed = append(fixed, module)
-		}
-	}
-	return fixed, listed
-}
-
-// module returns the device that a place of parent adds by itself, or nil.
-func (p *planner) module(parent *device, ref devdesc.ModuleRef) *device {
-	description, problems := p.catalogue.Module(parent.description, ref)
-	p.problems = append(p.problems, problems...)
-	if description == nil {
-		return nil
-	}
-	depth := 0
-	for above := parent; above != nil; above = above.parent {
-		depth++
-		if above.description == description && !above.entry.written() || depth > yamlfile.MaxNesting {
-			p.problems.Errorf(ref.Pos, "%s adds modules without end; remove this reference", description.Name)
-			return nil
-		}
-	}
-	return &device{pos: parent.pos, description: description, parent: parent, mode: parent.mode}
-}
-
-// seat finds each child a place on parent, and returns the default modules of the slots that are left.
+// seat finds each child a place on parent, and returns the default modules of the places that are left.
 func (p *planner) seat(parent *device, children []*device) (defaults []*device) {
 	rooms := roomsOf(parent.description)
 	for _, d := range children {
@@ -186,15 +173,7 @@ func (p *planner) seat(parent *device, children []*device) (defaults []*device) 
 		}
 	}
 	for _, r := range rooms {
-		if r.Kind == devdesc.Slot && len(r.Modules) > 0 {
-			for range min(r.Count-r.taken, maxDevices-len(p.devices)+1) {
-				module := p.module(parent, r.Modules[0])
-				if module == nil {
-					break
-				}
-				defaults = append(defaults, module)
-			}
-		}
+		defaults = append(defaults, p.defaultModules(parent, r)...)
 	}
 	return defaults
 }
@@ -210,7 +189,7 @@ func (p *planner) properParents(child *devdesc.Device) string {
 		return "list it directly under devices"
 	}
 	var parents, interfaces []string
-	for _, parent := range p.catalogue.Devices() {
+	for _, parent := range p.catalogue.Parents(child) {
 		if !parent.IsPLC() && takes(parent, child) {
 			parents = append(parents, parent.Name)
 		}
@@ -227,14 +206,4 @@ func (p *planner) properParents(child *devdesc.Device) string {
 		return `its description has no Connector with role="child", so add one`
 	}
 	return fmt.Sprintf("it needs a parent with the interface %s, so add the description of one to %s/", interfaces[0], devicesFolder)
-}
-
-// nameModules names the devices that added themselves, once the project's own have their names.
-func (p *planner) nameModules() {
-	for _, d := range p.devices {
-		if !d.entry.written() {
-			d.name = p.unique(iec.Identifier(d.description.Name), func(key string) bool { _, taken := p.names[key]; return taken })
-			p.claim(d.name, claim{"a module of " + d.parent.name, d.pos, d})
-		}
-	}
 }

@@ -86,6 +86,8 @@ type libraryOutline struct {
 	Name    string `json:"name"`
 	Vendor  string `json:"vendor"`
 	Version string `json:"version"`
+
+	identifier string
 }
 
 type tagOutline struct {
@@ -150,7 +152,7 @@ func outlineDevice(p *plan.Plan, d *plan.Device) deviceOutline {
 		o.depth++
 	}
 	for _, lib := range d.Libraries {
-		o.Libraries = append(o.Libraries, libraryOutline{lib.Name, lib.Vendor, lib.Version})
+		o.Libraries = append(o.Libraries, libraryOutline{lib.Name, lib.Vendor, lib.Version, lib.Identifier})
 	}
 	return o
 }
@@ -197,10 +199,15 @@ func (o outline) print(w io.Writer) {
 		tasks.add(t.Name, when, t.Priority, micros(t.WatchdogUs), strings.Join(t.Programs, ", "))
 	}
 	devices := newTable("DEVICE", "DESCRIPTION", "BUS CYCLE TASK", "DRIVER", "LIBRARIES")
+	unused, noted := newTable("WITHOUT EFFECT"), map[libraryOutline]bool{}
 	for _, d := range o.Devices {
 		var libraries []string
 		for _, lib := range d.Libraries {
 			libraries = append(libraries, lib.Name+" "+lib.Version)
+			if lib.identifier != "" && !noted[lib] {
+				noted[lib] = true
+				unused.add(identifierNote(lib.identifier, lib.Name))
+			}
 		}
 		devices.add(strings.Repeat("  ", d.depth)+d.Name, d.Device, d.BusCycleTask, d.Driver, strings.Join(libraries, ", "))
 	}
@@ -216,5 +223,5 @@ func (o outline) print(w io.Writer) {
 			live.add(t.Name, t.Alias, t.inStop)
 		}
 	}
-	printTables(w, tasks, devices, tags, open, live)
+	printTables(w, tasks, devices, unused, tags, open, live)
 }

@@ -22,6 +22,7 @@ import (
 // A description is one entry of "describe --json".
 type description struct {
 	File       string   `json:"file"`
+	Format     string   `json:"format"`
 	Name       string   `json:"name"`
 	Vendor     string   `json:"vendor"`
 	Type       int      `json:"type"`
@@ -40,7 +41,8 @@ func (a *app) describeCommand() *cobra.Command {
 		Long: `Describe reads device descriptions, or archives or folders of them, and shows
 each device with its connectors, libraries, driver, parameters and channels,
 under the names that takt.yaml uses. FILE may also name a built-in device.
-The channels are those that it has with its default parameters.`,
+The channels are those that it has with its default parameters.
+A long table is cut short, unless --all is given.`,
 		Example: `  takt describe devices/SM_8RELAY.devdesc.xml
   takt describe takt/mcp23017
   takt describe --json devices`,
@@ -48,6 +50,7 @@ The channels are those that it has with its default parameters.`,
 		ValidArgsFunction: cobra.FixedCompletions([]string{"xml", "package", "zip"}, cobra.ShellCompDirectiveFilterFileExt),
 	}
 	asJSON := jsonFlag(cmd)
+	all := cmd.Flags().Bool("all", false, "show every row of long tables, and long texts in full")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		var problems diag.List
 		found := []description{}
@@ -58,7 +61,7 @@ The channels are those that it has with its default parameters.`,
 				entry, channels, ofDriver := taskcfg.Preview(d, a.planning(false))
 				problems = append(problems, ofDriver...)
 				if !*asJSON {
-					printDevice(cmd.OutOrStdout(), entry, channels, len(found) == 0)
+					printDevice(cmd.OutOrStdout(), entry, channels, len(found) == 0, *all)
 				}
 				found = append(found, summarise(d, slices.Concat(ofFile, ofDriver)))
 			}
@@ -88,7 +91,7 @@ func (a *app) readDescriptions(name string) ([]*devdesc.Device, diag.List) {
 
 func summarise(d *devdesc.Device, problems diag.List) description {
 	s := description{
-		File: d.Pos.File, Name: d.Name, Vendor: d.Vendor, Type: d.Type, ID: d.ID, Version: d.Version,
+		File: d.Pos.File, Format: d.Format, Name: d.Name, Vendor: d.Vendor, Type: d.Type, ID: d.ID, Version: d.Version,
 		Libraries: []string{}, Warnings: []string{},
 	}
 	for _, p := range d.AllParameters() {
@@ -112,7 +115,7 @@ func summarise(d *devdesc.Device, problems diag.List) description {
 	return s
 }
 
-func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first bool) {
+func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first, all bool) {
 	if !first {
 		fmt.Fprintln(w)
 	}
@@ -141,7 +144,14 @@ func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first bo
 	case d.Driver.Name != "":
 		head.add("Driver", d.Driver.Name)
 	}
-	for _, m := range d.Modules {
+	for _, note := range unusedDriverInfo(d) {
+		head.add("No effect", note)
+	}
+	for i, m := range d.Modules {
+		if i == shownOfLong && len(d.Modules) > longTable && !all {
+			head.add("Module", moreRows(len(d.Modules)-i))
+			break
+		}
 		head.add("Module", m.Name)
 	}
 	head.print(w)
@@ -165,5 +175,59 @@ func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first bo
 			channels.add("-", ch.Name, ch.Type, ch.Direction, ch.Unit, ch.Description)
 		}
 	}
-	printTables(w, parameters, channels)
+	if all {
+		printTables(w, parameters, channels)
+		return
+	}
+	printShortened(w, parameters)
+	printShortened(w, channels)
+}
+
+// unusedDriverInfo lists what nearly every vendor's file has and takt does not
+// use. A warning for these would only teach people to pass over warnings.
+func unusedDriverInfo(d taskcfg.Entry) (notes []string) {
+	for _, info := range d.DriverInfos() {
+		for _, lib := range info.Libraries {
+			if lib.Identifier != "" {
+				notes = append(notes, identifierNote(lib.Identifier, lib.Name))
+			}
+			for _, fb := range lib.Instances {
+				if len(fb.Calls) > 0 && d.StandIn != nil {
+					notes = append(notes, fmt.Sprintf("the CyclicCalls of %s: %s does its work", fb.FB, d.StandIn.Name))
+				}
+			}
+		}
+	}
+	return notes
+}
+
+func identifierNote(identifier, library string) string {
+	return fmt.Sprintf("identifier %q of %s: programs cannot use a library's namespace", identifier, library)
+}
+
+// Of a table with more than longTable rows, shownOfLong are shown.
+const longTable, shownOfLong = 150, 40
+
+// widestCell keeps one long default or text from widening every row.
+const widestCell = 100
+
+func moreRows(n int) string { return fmt.Sprintf("… and %d more; --all shows them", n) }
+
+func printShortened(w io.Writer, t *table) {
+	hidden := 0
+	if len(t.rows) > longTable {
+		hidden = len(t.rows) - shownOfLong
+		t.rows = t.rows[:shownOfLong]
+	}
+	for _, row := range t.rows {
+		for i := 2; i < len(row); i++ { // the id and the name are needed whole
+			if text := []rune(row[i]); len(text) > widestCell {
+				row[i] = string(text[:widestCell-1]) + "…"
+			}
+		}
+	}
+	printTables(w, t)
+	if hidden > 0 {
+		fmt.Fprintln(w, moreRows(hidden))
+	}
 }

@@ -1,0 +1,38 @@
+package taskcfg
+
+import (
+	"strconv"
+	"sync"
+
+	"github.com/taktplc/takt/devdesc"
+	"github.com/taktplc/takt/iec"
+)
+
+// noteBitChannels notes that version 1 passes over createBitChannels in the description of d.
+func (p *planner) noteBitChannels(d *device) {
+	if p.firstRelease && d.description.CreatesBitChannels() {
+		p.differences.Warnf(d.pos, "in version 1 createBitChannels of %s has no effect, so that the tags stay; write version: 2 to get a tag for each bit", d.description.Name)
+	}
+}
+
+// hasBitChannels reports whether each bit of d's integer channels is a tag.
+func (p *planner) hasBitChannels(d *device) bool {
+	return !p.firstRelease && (d.description.CreatesBitChannels() || p.root.description != nil && p.root.description.CreatesBitChannels())
+}
+
+var numberedBits = sync.OnceValue(func() []devdesc.Bit {
+	bits := make([]devdesc.Bit, iec.LWORD.Bits())
+	for i := range bits {
+		bits[i] = devdesc.Bit{Name: "Bit" + strconv.Itoa(i), Index: i}
+	}
+	return bits
+})
+
+// bitChannelsOf returns the bits of a plain integer. Those of a range or an
+// enumeration get no tags, since writing one could leave its values.
+func bitChannelsOf(leaf *devdesc.Leaf) []devdesc.Bit {
+	if !leaf.Type.Kind.IsInteger() || leaf.Enum != nil || !leaf.Min.IsZero() || !leaf.Max.IsZero() {
+		return nil
+	}
+	return numberedBits()[:leaf.Type.Kind.Bits()]
+}
