@@ -86,6 +86,7 @@ func (p *planner) planProject(project element) {
 	p.planTasks()
 	p.planWritable(project.get("writable"))
 	p.planServices(project)
+	p.warnOfModes()
 	st.Quote(p.problems, p.text.sources)
 }
 
