@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/warthog618/go-gpiocdev/uapi"
 	"golang.org/x/sys/unix"
@@ -17,42 +18,52 @@ import (
 // wait for a task.
 const queueLength = 64
 
+// consumer, with the device's name after it, is what the kernel shows as a line's holder.
+const consumer = "takt "
+
+// alone reports whether a line that is set up so has a claim to itself.
+func (s setup) alone() bool { return s.flags.IsOutput() || s.hasEdges() }
+
 // add finds a channel's line, and puts it into a claim.
 func (d *driver) add(chips chips, p point, channel int) error {
-	chip, line, err := chips.find(p)
+	chip, info, err := chips.find(p)
 	if err != nil {
 		return err
 	}
-	if line.Flags.IsUsed() {
-		holder := cmp.Or(uapi.BytesToString(line.Consumer[:]), "the kernel")
-		return fmt.Errorf("line %d of %s is held by %q; end that program or remove that overlay, or use another line", line.Offset, chip.label, holder)
-	}
 	var shared *claim
 	for _, c := range d.claims {
-		if i := slices.Index(c.offsets, line.Offset); c.chip == chip && i >= 0 {
-			return fmt.Errorf("line %d of %s is %s already; give each point a line of its own", line.Offset, chip.label, d.config.Channels[c.channels[i]].Name)
+		if i := slices.Index(c.offsets, info.Offset); c.chip == chip && i >= 0 {
+			return fmt.Errorf("line %d of %s is %s already; give each point a line of its own", info.Offset, chip.label, d.config.Channels[c.channels[i]].Name)
 		}
-		if c.chip == chip && c.setup == p.setup && !c.hasEdges() && len(c.offsets) < uapi.LinesMax {
+		if c.chip == chip && c.setup == p.setup && !c.alone() && len(c.offsets) < uapi.LinesMax {
 			shared = c
 		}
 	}
-	if shared == nil {
-		shared = &claim{setup: p.setup, chip: chip, fd: -1}
-		d.claims = append(d.claims, shared)
+	c := cmp.Or(shared, &claim{setup: p.setup, chip: chip, fd: -1})
+	if !d.inherit(c, line{chip.name, info.Offset}) && info.Flags.IsUsed() {
+		holder := cmp.Or(uapi.BytesToString(info.Consumer[:]), "the kernel")
+		if d.connector.Retired() && strings.HasPrefix(holder, consumer) {
+			return nil // the new project has another use for the line
+		}
+		return fmt.Errorf("line %d of %s is held by %q; end that program or remove that overlay, or use another line", info.Offset, chip.label, holder)
 	}
-	shared.offsets, shared.channels = append(shared.offsets, line.Offset), append(shared.channels, channel)
+	if shared == nil {
+		d.claims = append(d.claims, c)
+	}
+	c.offsets, c.channels = append(c.offsets, info.Offset), append(c.channels, channel)
 	return nil
 }
 
-// request asks the kernel for a claim's lines. The levels of outputs are part of
-// the request, so that a pin has its own from the moment that it is driven.
+// request asks the kernel for a claim's lines. An output's level is part of the
+// request, so that a pin has its own from the moment that it is driven. An output
+// that was handed over is only configured anew, which does not release it.
 func (d *driver) request(c *claim, outputs *iodrv.Image) error {
 	r := uapi.LineRequest{Lines: uint32(len(c.offsets)), Config: uapi.LineConfig{Flags: c.flags}}
 	copy(r.Offsets[:], c.offsets)
-	copy(r.Consumer[:len(r.Consumer)-1], "takt "+d.config.Name)
+	copy(r.Consumer[:len(r.Consumer)-1], consumer+d.config.Name)
 	c.values.Mask = uapi.NewLineBitMask(len(c.offsets))
 	if c.flags.IsOutput() {
-		c.values.Bits = c.levels(outputs)
+		c.values.Bits = c.level(outputs)
 		r.Config.AddAttribute(uapi.LineConfigAttribute{Attr: uapi.OutputValues(c.values.Bits).Encode(), Mask: c.values.Mask})
 	}
 	if c.debounce > 0 {
@@ -61,11 +72,21 @@ func (d *driver) request(c *claim, outputs *iodrv.Image) error {
 	if c.hasEdges() {
 		r.EventBufferSize, c.queue = queueLength, make([]uapi.LineEvent, queueLength)
 	}
-	if err := d.kernel.request(c.chip.fd, &r); err != nil {
+	var err error
+	switch {
+	case c.fd < 0:
+		err = d.kernel.request(c.chip.fd, &r)
+		if err == nil {
+			c.fd = int(r.Fd)
+			return unix.SetNonblock(c.fd, true)
+		}
+	case c.flags.IsOutput():
+		err = d.kernel.configure(c.fd, &r.Config)
+	}
+	if err != nil {
 		return d.refusal(c, err)
 	}
-	c.fd = int(r.Fd)
-	return unix.SetNonblock(c.fd, true)
+	return nil
 }
 
 func (d *driver) refusal(c *claim, err error) error {

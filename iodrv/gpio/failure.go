@@ -18,11 +18,18 @@ func (d *driver) note(c *claim, err error) {
 	}
 }
 
-// judge fails the device for a chip that does not answer, but not while it drives
-// an output on another chip. A failed device releases its lines, a released pin
-// may keep its level, and without the missing chip the device cannot load again
-// to switch it off. out is nil before the cycle has written it.
-func (d *driver) judge(out *iodrv.Image) error {
+func (d *driver) firstFailing() *claim {
+	if i := slices.IndexFunc(d.claims, func(c *claim) bool { return c.err != nil }); i >= 0 {
+		return d.claims[i]
+	}
+	return nil
+}
+
+// diagnose fails the device for a line that does not work, so that it is loaded
+// anew, but not while it drives another output. A failed device releases its
+// lines, a released pin may keep its level, and a device that cannot load again
+// could not switch it off. out is nil before the cycle has written it.
+func (d *driver) diagnose(out *iodrv.Image) error {
 	if d.failing == 0 {
 		if d.reported {
 			d.reported = false
@@ -30,22 +37,25 @@ func (d *driver) judge(out *iodrv.Image) error {
 		}
 		return nil
 	}
-	lost := d.claims[slices.IndexFunc(d.claims, func(c *claim) bool { return c.err != nil })]
-	const trouble = "%s: %s no longer answers (%w); check that it is still plugged in"
-	name := d.config.Channels[lost.channels[0]].Name
+	lost := d.firstFailing()
 	switch {
-	case !slices.ContainsFunc(d.claims, func(c *claim) bool { return c.chip != lost.chip && c.drives(out) }):
-		return fmt.Errorf(trouble, name, lost.chip.label, lost.err)
+	case !slices.ContainsFunc(d.claims, func(c *claim) bool { return (lost.fd < 0 || c.chip != lost.chip) && c.drives(out) }):
+		return d.explain(lost)
 	case !d.reported:
 		d.reported = true
-		d.connector.Report(iodrv.Faulty|iodrv.Active, fmt.Errorf(trouble+", and then stop and start the PLC", name, lost.chip.label, lost.err).Error())
+		d.connector.Report(iodrv.Faulty|iodrv.Active, d.explain(lost).Error()+", and then stop and start the PLC")
 	}
 	return nil
 }
 
-// drives reports whether a pin of the claim may have another level than its stop value.
+func (d *driver) explain(lost *claim) error {
+	if lost.fd < 0 {
+		return lost.err
+	}
+	return fmt.Errorf("%s: %s no longer answers (%w); check that it is still plugged in", d.config.Channels[lost.channels[0]].Name, lost.chip.label, lost.err)
+}
+
+// drives reports whether the claim's pin may have another level than its stop value.
 func (c *claim) drives(out *iodrv.Image) bool {
-	return c.flags.IsOutput() && c.err == nil && (out == nil || slices.ContainsFunc(c.channels, func(channel int) bool {
-		return out.Flags(channel)&iodrv.Stopped == 0
-	}))
+	return c.flags.IsOutput() && c.err == nil && (out == nil || out.Flags(c.channels[0])&iodrv.Stopped == 0)
 }

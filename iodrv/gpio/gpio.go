@@ -8,6 +8,8 @@ package gpio
 
 import (
 	"fmt"
+	"io"
+	"slices"
 	"unsafe"
 
 	"github.com/warthog618/go-gpiocdev/uapi"
@@ -24,18 +26,21 @@ const libraryName = "takt.GPIO"
 func Library() iodrv.Library { return library(linux{}) }
 
 func library(k kernel) iodrv.Library {
+	handed := &handedClaims{kernel: k, claims: map[line]*claim{}}
 	return iodrv.Library{
 		Name: libraryName, Vendor: "takt", FB: "Lines",
 		Params: []iodrv.Param{{Name: "Chip", Value: iec.Text("")}},
 		Points: true,
 		Plan:   plan,
-		New:    func() iodrv.Driver { return &driver{kernel: k} },
+		New:    func() iodrv.Driver { return &driver{kernel: k, handed: handed} },
 	}
 }
 
 type driver struct {
 	iodrv.Base
 	kernel    kernel
+	handed    *handedClaims
+	earlier   io.Closer // what the driver before has handed over, or nil
 	connector iodrv.Connector
 	config    *iodrv.Config
 	claims    []*claim
@@ -44,8 +49,9 @@ type driver struct {
 	reported  bool     // that some have
 }
 
-// A claim is one request to the kernel: lines of a chip that are set up alike,
-// and so are read or written by one system call.
+// A claim is one request to the kernel. Inputs of a chip that are set up alike
+// share one, and are read by one system call. An output has its own: the kernel
+// releases a request only as a whole, and a reload must not move the others.
 type claim struct {
 	setup
 	chip     *chip
@@ -53,7 +59,7 @@ type claim struct {
 	channels []int // in the same order
 	fd       int   // -1 until the kernel has granted it
 	values   uapi.LineValues
-	err      error // of the last system call
+	err      error // of the last system call, or why there is no fd
 
 	// A line with edges has a claim to itself, so that a fast one cannot push
 	// the edges of a slow one out of the kernel's queue.
@@ -75,27 +81,43 @@ func (d *driver) UpdateConfiguration(cfg *iodrv.Config) error {
 func (d *driver) UpdateMapping(outputs *iodrv.Image) error {
 	chips := openChips(d.kernel)
 	defer chips.close()
-	if name := d.config.Params.Named("Chip").Value.Text(); name != "" {
+	if d.earlier != nil {
+		defer d.earlier.Close()
+	}
+	if name := d.config.Params.Named("Chip").Value.Text(); name != "" && d.earlier == nil {
 		if _, err := chips.named(name); err != nil {
 			return err
 		}
 	}
 	for i := range d.config.Channels {
+		if d.connector.Retired() && (d.config.Channels[i].Direction != iodrv.Output || outputs.Flags(i)&iodrv.Excluded != 0) {
+			continue
+		}
 		p, _ := readPoint(d.config, i, new(diag.List)) // planning has found the mistakes
 		if err := d.add(chips, p, i); err != nil {
-			return fmt.Errorf("%s: %w", d.config.Channels[i].Name, err)
+			d.claims = append(d.claims, &claim{setup: p.setup, channels: []int{i}, fd: -1, err: fmt.Errorf("%s: %w", d.config.Channels[i].Name, err)})
 		}
 	}
-	// Outputs come last. A device that cannot be loaded is tried again and again,
-	// and must not claim and release a relay each time.
+	// A mistake in one point fails the device, unless that would release an output
+	// that is running. Outputs come last: a device that cannot be loaded is tried
+	// again and again, and must not claim and release a relay each time.
+	running := slices.ContainsFunc(d.claims, func(c *claim) bool { return c.fd >= 0 && c.flags.IsOutput() })
+	if broken := d.firstFailing(); broken != nil && !running {
+		return broken.err
+	}
 	for _, last := range []bool{false, true} {
 		for _, c := range d.claims {
-			if c.flags.IsOutput() != last {
-				continue
+			if c.flags.IsOutput() == last && c.err == nil {
+				c.err = d.request(c, outputs)
 			}
-			if err := d.request(c, outputs); err != nil {
-				return err
+			if c.err != nil && !running {
+				return c.err
 			}
+		}
+	}
+	for _, c := range d.claims {
+		if c.err != nil {
+			d.failing++
 		}
 	}
 	return d.watch()
@@ -106,14 +128,16 @@ func (d *driver) ReadInputs(in *iodrv.Image) error {
 		if c.flags.IsOutput() {
 			continue
 		}
-		d.note(c, d.read(c, in))
+		if c.fd >= 0 {
+			d.note(c, d.read(c, in))
+		}
 		if c.err != nil {
 			for _, channel := range c.channels {
 				in.Invalidate(channel)
 			}
 		}
 	}
-	return d.judge(nil)
+	return d.diagnose(nil)
 }
 
 func (d *driver) read(c *claim, in *iodrv.Image) error {
@@ -141,21 +165,37 @@ func (d *driver) WriteOutputs(out *iodrv.Image) error {
 	if len(out.Changed()) == 0 && d.failing == 0 {
 		return nil
 	}
-	for _, c := range d.claims {
-		if !c.flags.IsOutput() {
-			continue
-		}
-		if levels := c.levels(out); levels != c.values.Bits || c.err != nil {
-			c.values.Bits = levels
-			d.note(c, d.kernel.set(c.fd, c.values))
+	// Off goes before on, so that two outputs that exclude each other are never on together.
+	for _, on := range [...]bool{false, true} {
+		for _, c := range d.claims {
+			if !c.flags.IsOutput() || c.fd < 0 || out.Bool(c.channels[0]) != on || out.Flags(c.channels[0])&iodrv.Excluded != 0 {
+				continue
+			}
+			if level := c.level(out); level != c.values.Bits || c.err != nil {
+				c.values.Bits = level
+				d.note(c, d.kernel.set(c.fd, c.values))
+			}
 		}
 	}
-	return d.judge(out)
+	return d.diagnose(out)
 }
 
+// Delivered implements iodrv.Confirmer.
+func (d *driver) Delivered() bool {
+	return d.failing == 0 || !slices.ContainsFunc(d.claims, (*claim).undelivered)
+}
+
+// Pending implements iodrv.OutputConfirmer.
+func (d *driver) Pending(channel int) bool {
+	return d.failing > 0 && slices.ContainsFunc(d.claims, func(c *claim) bool { return c.undelivered() && c.channels[0] == channel })
+}
+
+func (c *claim) undelivered() bool { return c.flags.IsOutput() && c.err != nil }
+
 func (d *driver) Close() error {
-	if d.watcher != nil {
-		d.watcher.stop()
+	d.stopWatcher()
+	if d.earlier != nil {
+		d.earlier.Close()
 	}
 	for _, c := range d.claims {
 		if c.fd >= 0 {
@@ -165,13 +205,12 @@ func (d *driver) Close() error {
 	return nil
 }
 
-func (c *claim) levels(out *iodrv.Image) (bits uapi.LineBitmap) {
-	for bit, channel := range c.channels {
-		if out.Bool(channel) {
-			bits |= 1 << bit
-		}
+// level returns the value of an output's line.
+func (c *claim) level(out *iodrv.Image) uapi.LineBitmap {
+	if out.Bool(c.channels[0]) {
+		return 1
 	}
-	return bits
+	return 0
 }
 
 // readEdges empties the kernel's queue without waiting. uapi.ReadLineEvent

@@ -1,6 +1,7 @@
 package gpio
 
 import (
+	"log/slog"
 	"math"
 	"slices"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/warthog618/go-gpiocdev/uapi"
 	"golang.org/x/sys/unix"
 
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/drivertest"
@@ -23,7 +25,7 @@ func TestLinesAreRequestedWithTheirLevels(t *testing.T) {
 		{name: relay, address: 3, direction: output, activeLow: true, drive: open-drain},
 		{name: door, address: 4, bias: pull-up, debounce: 5ms}, {name: meter, address: 5, type: UINT, edge: falling}`,
 		func(r *drivertest.Rig) { r.SetOutput("vent", "TRUE", iodrv.Stopped) })
-	want := []string{"[soc:4] flags=0x104 debounce=5000/1", "[soc:5] flags=0x24", "[soc:1 soc:2] flags=0x8 values=2/11", "[soc:3] flags=0x4a values=0/1"}
+	want := []string{"[soc:4] flags=0x104 debounce=5000/1", "[soc:5] flags=0x24", "[soc:1] flags=0x8 values=0/1", "[soc:2] flags=0x8 values=1/1", "[soc:3] flags=0x4a values=0/1"}
 	if !slices.Equal(m.log, want) {
 		t.Errorf("the requests are\n%q, want\n%q", m.log, want)
 	}
@@ -31,7 +33,7 @@ func TestLinesAreRequestedWithTheirLevels(t *testing.T) {
 	r.SetOutput("pump", "TRUE", 0)
 	m.of("soc:4").levels = 1
 	r.Cycle()
-	if door, quality := r.Input("door"); !door.Bool() || quality != iodrv.Good || m.of("soc:1").levels != 0b11 {
+	if door, quality := r.Input("door"); !door.Bool() || quality != iodrv.Good || m.of("soc:1").levels != 1 {
 		t.Errorf("door is %v and %v, and the outputs are %b", door, quality, m.of("soc:1").levels)
 	}
 	m.gone = "soc"
@@ -147,7 +149,7 @@ func TestAFailedLoadExplainsItselfAndClaimsNoOutput(t *testing.T) {
 		m := newModel("soc")
 		c.spoil(m)
 		cfg := planned(t, "linux", "params: {Chip: soc}, points: [{name: pump, address: 1, direction: output}, {name: in, "+c.point+"}]")
-		d := &driver{kernel: m, config: cfg}
+		d := &driver{kernel: m, handed: &handedClaims{}, config: cfg, connector: connector.New(cfg, slog.Default(), connector.Hooks{})}
 		if err := d.UpdateMapping(iodrv.NewImage(cfg.Channels)); err == nil || !strings.Contains(err.Error(), c.want) || len(m.log) > 0 {
 			t.Errorf("got %v after the requests %q, want %s", err, m.log, c.want)
 		}

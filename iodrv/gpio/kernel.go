@@ -13,6 +13,7 @@ type kernel interface {
 	open(path string) (fd int, info uapi.ChipInfo, err error)
 	line(chip, offset int) (uapi.LineInfo, error)
 	request(chip int, r *uapi.LineRequest) error
+	configure(fd int, c *uapi.LineConfig) error
 	get(fd int, v *uapi.LineValues) error
 	set(fd int, v uapi.LineValues) error
 	close(fd int)
@@ -39,6 +40,7 @@ func (linux) line(chip, offset int) (uapi.LineInfo, error) {
 }
 
 func (linux) request(chip int, r *uapi.LineRequest) error { return uapi.GetLine(uintptr(chip), r) }
+func (linux) configure(fd int, c *uapi.LineConfig) error  { return uapi.SetLineConfig(uintptr(fd), c) }
 func (linux) get(fd int, v *uapi.LineValues) error        { return uapi.GetLineValues(uintptr(fd), v) }
 func (linux) set(fd int, v uapi.LineValues) error         { return uapi.SetLineValues(uintptr(fd), v) }
 func (linux) close(fd int)                                { _ = unix.Close(fd) }

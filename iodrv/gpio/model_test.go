@@ -28,7 +28,9 @@ type model struct {
 	refusal error  // of requests for edges
 	gone    string // the label of a chip that does not answer
 	granted map[int]*grant
-	log     []string
+	log     []string // of requests
+	moves   []string // of outputs, unless it is nil
+	library iodrv.Library
 }
 
 type grant struct {
@@ -39,7 +41,9 @@ type grant struct {
 }
 
 func newModel(labels ...string) *model {
-	return &model{labels: labels, names: map[string]string{}, holders: map[string]string{}, granted: map[int]*grant{}}
+	m := &model{labels: labels, names: map[string]string{}, holders: map[string]string{}, granted: map[int]*grant{}}
+	m.library = library(m)
+	return m
 }
 
 func (m *model) paths() (paths []string) {
@@ -63,6 +67,11 @@ func (m *model) open(path string) (fd int, info uapi.ChipInfo, err error) {
 func (m *model) line(chip, offset int) (uapi.LineInfo, error) {
 	key, info := fmt.Sprint(m.labels[^chip], ":", offset), uapi.LineInfo{Offset: uint32(offset)}
 	copy(info.Name[:], m.names[key])
+	for _, g := range m.granted {
+		if slices.Contains(g.lines, key) {
+			info.Consumer, info.Flags = g.Consumer, uapi.LineFlagUsed
+		}
+	}
 	if copy(info.Consumer[:], m.holders[key]) > 0 {
 		info.Flags = uapi.LineFlagUsed
 	}
@@ -82,9 +91,17 @@ func (m *model) request(chip int, r *uapi.LineRequest) error {
 	entry := fmt.Sprintf("%v flags=%#x", g.lines, r.Config.Flags)
 	for _, a := range r.Config.Attrs[:r.Config.NumAttrs] {
 		entry += fmt.Sprintf(" %s=%d/%b", []string{2: "values", 3: "debounce"}[a.Attr.ID], a.Attr.Value64(), a.Mask)
+		if a.Attr.ID == uapi.LineAttributeIDOutputValues {
+			g.levels = uapi.LineBitmap(a.Attr.Value64())
+		}
 	}
 	r.Fd, m.granted[pipe[0]], m.log = int32(pipe[0]), g, append(m.log, entry)
 	return err
+}
+
+func (m *model) configure(fd int, c *uapi.LineConfig) error {
+	m.granted[fd].Config = *c
+	return m.set(fd, uapi.LineValues{Bits: uapi.LineBitmap(c.Attrs[0].Attr.Value64()), Mask: 1})
 }
 
 func (m *model) isGone(fd int) bool {
@@ -104,12 +121,19 @@ func (m *model) set(fd int, v uapi.LineValues) error {
 	if m.isGone(fd) {
 		return unix.ENODEV
 	}
-	m.granted[fd].levels = v.Bits & v.Mask
+	g := m.granted[fd]
+	if m.moves != nil && g.levels != v.Bits&v.Mask {
+		m.moves = append(m.moves, fmt.Sprint(g.lines[0], "=", v.Bits))
+	}
+	g.levels = v.Bits & v.Mask
 	return nil
 }
 
 func (m *model) close(fd int) {
 	if g := m.granted[fd]; g != nil {
+		if m.moves != nil && g.Config.Flags.IsOutput() {
+			m.moves = append(m.moves, g.lines[0]+" released")
+		}
 		_, _ = unix.Close(fd), unix.Close(g.edges)
 		delete(m.granted, fd)
 	}
@@ -147,5 +171,5 @@ func planned(t *testing.T, target, keys string) *iodrv.Config {
 
 func (m *model) load(t *testing.T, points string, before ...func(*drivertest.Rig)) *drivertest.Rig {
 	t.Helper()
-	return drivertest.Load(t, library(m).New(), planned(t, "linux", "params: {Chip: soc}, points: ["+points+"]"), nil, before...)
+	return drivertest.Load(t, m.library.New(), planned(t, "linux", "params: {Chip: soc}, points: ["+points+"]"), nil, before...)
 }

@@ -53,6 +53,8 @@ var flagOf = map[string]uapi.LineFlag{
 
 func plan(d *iodrv.Draft) {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()
+	// A line is the same whichever device has it, so the channels' locations say it all.
+	d.Location = "GPIO"
 	users := map[string]string{}
 	for _, sibling := range d.Siblings {
 		for i := 0; sibling.Library == libraryName && i < len(sibling.Channels); i++ {
@@ -78,6 +80,10 @@ func plan(d *iodrv.Draft) {
 			r.Errorf("address", "its line is %s already; give each point a line of its own", user)
 		}
 		users[p.place()] = d.Name + "." + ch.Name
+		ch.Location = p.place()
+		if p.flags.IsActiveLow() {
+			ch.Location += " active low"
+		}
 	}
 }
 

@@ -27,7 +27,7 @@ type watcher struct {
 func (d *driver) watch() error {
 	w := &watcher{connector: d.connector, done: make(chan struct{})}
 	for _, c := range d.claims {
-		if c.hasEdges() && !c.counts {
+		if c.hasEdges() && !c.counts && c.fd >= 0 {
 			w.claims, w.polled = append(w.claims, c), append(w.polled, unix.PollFd{Fd: int32(c.fd), Events: unix.POLLIN})
 		}
 	}
@@ -72,8 +72,13 @@ func (w *watcher) raise(c *claim) error {
 	return err
 }
 
-// stop returns when the worker no longer uses the claims.
-func (w *watcher) stop() {
+// stopWatcher returns when no worker uses the claims.
+func (d *driver) stopWatcher() {
+	w := d.watcher
+	if w == nil {
+		return
+	}
+	d.watcher = nil
 	_ = unix.Close(w.quit) // closing a pipe cannot fail
 	<-w.done
 	_ = unix.Close(int(w.polled[len(w.claims)].Fd))
