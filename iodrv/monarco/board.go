@@ -3,6 +3,8 @@ package monarco
 import (
 	"encoding/binary"
 	"errors"
+	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,6 +15,7 @@ import (
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/pipeline"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
 // Offsets in a frame, the same in both directions.
@@ -38,9 +41,9 @@ const (
 	speed       = 4_000_000
 	// gap is the time that the firmware needs between two transfers.
 	gap = 200 * time.Microsecond
-	// patience is how many transfers may pass without an answer to a service
+	// maxSilentTransfers is how many transfers may pass without an answer to a service
 	// request, as in the vendor's driver, or without a sign of life.
-	patience = 10
+	maxSilentTransfers = 10
 )
 
 var (
@@ -61,7 +64,9 @@ type board struct {
 	answered   int           // service requests: first the writes, then the checks in turn
 	unanswered int           // transfers
 	status     byte
-	unchanged  int // transfers with one sign of life
+	unchanged  int  // transfers with one sign of life
+	verified   bool // the last transfer has shown that the board was not reset
+	untried    bool // a stop waits for the outputs to be sent
 }
 
 func (b *board) UpdateConfiguration(cfg *iodrv.Config) error {
@@ -81,9 +86,16 @@ func (b *board) UpdateMapping(outputs *iodrv.Image) error {
 }
 
 // Deliver leaves the outputs to the bus cycle's one transfer.
-func (b *board) Deliver() error { return nil }
+func (b *board) Deliver(time.Duration) error { return nil }
 
 func (b *board) Cycle(now time.Duration) { b.due = min(b.due, max(now, b.last+gap)) }
+
+func (b *board) BeginRetry(now time.Duration) {
+	b.untried = true
+	b.Cycle(now)
+}
+
+func (b *board) Untried() bool { return b.untried }
 
 func (b *board) Step(now time.Duration) (time.Duration, error) {
 	if now < b.due {
@@ -100,15 +112,19 @@ func (b *board) Step(now time.Duration) (time.Duration, error) {
 	}
 
 	// A task slower than the board's watchdog must not make it drop the outputs.
-	b.last, b.due = b.Now(), chipbus.Never
+	b.last, b.due = b.Now(), worker.Never
 	if b.watchdog > 0 {
 		b.due = b.last + b.watchdog/2
 	}
+	b.count()
 	// Until then the inputs are old: the board samples them after a transfer.
 	if b.answered >= len(b.write) {
 		b.load(now)
 		b.Confirm(serial)
-		b.Found()
+		b.Found("")
+		b.untried = false
+	} else if b.untried {
+		b.due = b.last + gap
 	}
 	return b.due, nil
 }
@@ -131,10 +147,10 @@ func (b *board) exchange() error {
 		return errCRC
 	}
 
-	b.unchanged++
+	b.unchanged, b.verified = b.unchanged+1, false
 	if b.reply[controlAt]&signOfLife != b.status {
 		b.status, b.unchanged = b.reply[controlAt]&signOfLife, 0
-	} else if b.unchanged >= patience {
+	} else if b.unchanged >= maxSilentTransfers {
 		return errFrozen
 	}
 
@@ -142,7 +158,7 @@ func (b *board) exchange() error {
 	switch {
 	case answer&(registerBits|writeBit) != request, request&writeBit != 0 && answer&errorBit == 0 && value != s.value:
 		b.unanswered++
-		if b.unanswered >= patience {
+		if b.unanswered >= maxSilentTransfers {
 			return errService
 		}
 	case answer&errorBit != 0:
@@ -150,7 +166,7 @@ func (b *board) exchange() error {
 	case value != s.value:
 		return s.reset
 	default:
-		b.unanswered = 0
+		b.unanswered, b.verified = 0, request == watchdogRegister
 		b.answered++
 		if b.answered == len(b.write)+len(b.check) {
 			b.answered = len(b.write)
@@ -166,6 +182,24 @@ func (b *board) request() (s service, word uint16) {
 	}
 	s = b.check[b.answered-len(b.write)]
 	return s, s.register
+}
+
+// count replaces the 16 bits of each counter in the reply by its running total.
+// A board that was reset reads 0, which is no wrap: so 0 counts only once the
+// board is known to have kept its setup.
+func (b *board) count() {
+	for _, p := range b.points {
+		if p.counter == nil {
+			continue
+		}
+		switch raw := binary.LittleEndian.Uint16(b.reply[p.offset:]); {
+		case raw != 0 || b.verified:
+			p.counter.advance(raw)
+		case b.answered < len(b.write):
+			p.counter.last = 0
+		}
+		binary.LittleEndian.PutUint32(b.reply[p.offset:], p.counter.total)
+	}
 }
 
 func (b *board) load(now time.Duration) {
@@ -191,5 +225,47 @@ func (b *board) Lose() {
 	b.due, b.answered, b.unanswered = 0, 0, 0
 	for _, p := range b.points {
 		p.Forget()
+	}
+}
+
+// A handover is what a board's driver leaves to the one that replaces it.
+type handover struct {
+	points  []point
+	written []service // nil unless the board is set up
+}
+
+func (*handover) Close() error { return nil }
+
+// HandOver implements iodrv.Replaceable.
+func (b *board) HandOver() io.Closer {
+	b.Leave()
+	old := &handover{points: b.points}
+	if b.answered >= len(b.write) {
+		old.written = b.write
+	}
+	return old
+}
+
+// TakeOver implements iodrv.Replaceable. The counters go on, and a board is not
+// given the same setup again.
+func (b *board) TakeOver(from io.Closer) {
+	old, ok := from.(*handover)
+	if !ok {
+		from.Close()
+		return
+	}
+	for _, p := range b.points {
+		for _, was := range old.points {
+			if was.direction != p.direction || was.offset != p.offset {
+				continue
+			}
+			p.Continue(was.Pipeline)
+			if p.counter != nil {
+				p.counter.last, p.counter.total = was.counter.last, was.counter.total
+			}
+		}
+	}
+	if slices.EqualFunc(b.write, old.written, func(s, t service) bool { return s.register == t.register && s.value == t.value }) {
+		b.answered = len(b.write)
 	}
 }

@@ -17,12 +17,16 @@ import (
 
 // The ids of parameters in the vendor's description.
 const (
-	watchdogID   = 1
-	controlID    = 10
-	chipSelectID = 100
+	watchdogID      = 1
+	controlID       = 10
+	chipSelectID    = 100
+	firstAnalogueID = 1110
 )
 
 const watchdogRegister = 0x00F
+
+// In a counter's service register.
+const modeBits, encoderMode = 7, 2
 
 // options are the service registers that a project may set, as parameters that
 // the vendor's description lacks. One that is not given is left as it is.
@@ -79,7 +83,41 @@ func plan(d *iodrv.Draft) {
 			d.Declare(iodrv.Channel{Name: o.name, ID: o.counter, Type: iec.UDINT.Type()})
 		}
 	}
+	current := d.Params.Named("HardwareConfig").Value.Bits() >> 1
+	for i := range d.Channels {
+		ch := &d.Channels[i]
+		ch.Location = fmt.Sprint("byte ", fields[ch.ID].offset)
+		if input := ch.ID - firstAnalogueID; input < 2 && current>>input&1 == 1 {
+			ch.Description = "4095 is 52.475 mA"
+		}
+	}
 	readPoints(&d.Config, d.Problems)
+}
+
+// A counter widens the 16 bits that the board counts in.
+type counter struct {
+	bothWays bool // it reads an encoder
+	last     uint16
+	total    uint32
+}
+
+func (c *counter) advance(raw uint16) {
+	if c.bothWays {
+		c.total += uint32(int16(raw - c.last))
+	} else {
+		c.total += uint32(raw - c.last)
+	}
+	c.last = raw
+}
+
+// counterOf returns the counter of the channel with that id, or nil if it is none.
+func counterOf(params iodrv.Params, id uint32) *counter {
+	for _, o := range options {
+		if o.counter == id {
+			return &counter{bothWays: params.Named(o.name).Value.Bits()&modeBits == encoderMode}
+		}
+	}
+	return nil
 }
 
 // A point is a channel's place in a frame.
@@ -87,6 +125,7 @@ type point struct {
 	*pipeline.Pipeline
 	direction iodrv.Direction
 	offset    int
+	counter   *counter // or nil
 }
 
 func readPoints(cfg *iodrv.Config, problems *diag.List) (points []point) {
@@ -104,7 +143,7 @@ func readPoints(cfg *iodrv.Config, problems *diag.List) (points []point) {
 		}
 		refuseUnknown(ch.Point, ch.Name)
 		wire := &iodrv.Node{Attrs: []iodrv.Attr{{Name: "raw", Value: f.raw}, {Name: "bits", Value: f.bits}, {Name: "order", Value: "DCBA"}}}
-		points = append(points, point{direction: f.direction, offset: f.offset, Pipeline: pipeline.Parse(pipeline.Point{
+		points = append(points, point{direction: f.direction, offset: f.offset, counter: counterOf(cfg.Params, ch.ID), Pipeline: pipeline.Parse(pipeline.Point{
 			Type: ch.Type, Written: f.direction == iodrv.Output, Own: ch.Point.With(wire), Above: []*iodrv.Node{cfg.Options},
 		}, problems)})
 	}

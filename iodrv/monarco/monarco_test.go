@@ -126,6 +126,47 @@ func TestFaults(t *testing.T) {
 	})
 }
 
+// The board counts in 16 bits (the vendor's monarco_struct.h).
+func TestCountersGoOnPastSixteenBits(t *testing.T) {
+	const params = "HardwareConfig: 4, Counter1: 1, Counter2: 2"
+	onBench(t, params, func(b *chiptest.Bench, h *hat, expect func(any, string)) {
+		count := func(pulses, position uint16) string {
+			binary.LittleEndian.PutUint16(h.next[8:], pulses)
+			binary.LittleEndian.PutUint16(h.next[12:], position)
+			b.Run(200 * time.Millisecond)
+			return b.Get("Hat.Counter1") + " " + b.Get("Hat.Counter2")
+		}
+		expect(count(0, 30000), "65536 30000")
+		expect(count(40000, 60000), "105536 60000")
+		expect(count(40001, 10), "105537 65546")
+		expect(count(40002, 65535), "105538 65535")
+
+		h.registers[0x024] = 0xEE // writing it again would show
+		b.Replace("Hat", "takt.yaml")
+		expect(count(40003, 65534), "105539 65534")
+		expect(h.registers[0x024], "238")
+
+		h.reset()
+		h.next[2], h.next[3] = 0, 0
+		expect(count(0, 0), "105539 65534")
+		expect(count(5, 1), "105544 65535")
+
+		p, _ := b.Plan()
+		cfg := p.Devices[1].Config
+		expect(cfg.Channels[cfg.Channel("AI0")].Description+"|"+cfg.Channels[cfg.Channel("AI1")].Description, "|4095 is 52.475 mA")
+	})
+}
+
+func TestAStopDoesNotWaitForTheBusCycle(t *testing.T) {
+	onBench(t, "", func(b *chiptest.Bench, h *hat, expect func(any, string)) {
+		b.Run(time.Millisecond)
+		expect(b.Set("Hat.DigOut", "3"), "<nil>")
+		b.RetryNow()
+		expect(h.got[digitalAt], "3")
+		expect(b.Device("Hat").Driver.(iodrv.Retrier).Retrying(), "false")
+	})
+}
+
 func TestWatchdogIsFedWhenTheTaskIsTooSlow(t *testing.T) {
 	onBench(t, "1: 4", func(b *chiptest.Bench, h *hat, expect func(any, string)) {
 		b.Stopped, h.transfers = true, 0

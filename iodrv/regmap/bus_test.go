@@ -67,6 +67,21 @@ func TestAbsentChipsTakeATenthOfTheWire(t *testing.T) {
 	})
 }
 
+func TestAStopTriesAChipInBackOffAheadOfItsNeighbours(t *testing.T) {
+	yaml := project("{name: Dead, device: takt/ina219}", "{name: A, device: takt/pca9554, params: {Outputs: 1}}", "{name: B, device: takt/pca9554, params: {Address: 16#21, Outputs: 1}}")
+	onBench(t, yaml, func(s *script) {
+		s.Timeout = time.Second
+		s.play("", "chip 20\nchip 21\nrun 5s\nset A.io0 true B.io0 true\nunplug 20\nrun 10s\nholds 20 01=01\nchip 20")
+		s.Waited = 0
+		s.play("", "set A.io0 false B.io0 false\nholds 21 01=00\nretry\nholds 20 01=00\ndelivered A true\nretrying A false\nretrying Dead false")
+		if s.Waited > 0 {
+			t.Errorf("a chip without outputs has kept the bus for %v", s.Waited)
+		}
+
+		s.play("", "unplug 20\nrun 10s\nretry\nretrying A true\nrun 3s\nretrying A false\ndelivered A false")
+	})
+}
+
 func TestSlowBusCycleIsCountedAndOutputsGoFirst(t *testing.T) {
 	yaml := project(
 		`{name: Slow, device: takt/i2c-chip, params: {1: 16#30}, poll: 0ms, points: [{name: a, address: "register:0"}, {name: b, address: "register:2"}, {name: c, address: "register:4"}]}`,

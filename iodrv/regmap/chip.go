@@ -7,14 +7,8 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
-)
-
-var (
-	errUnknownOutcome = errors.New("outcome unknown: the transfer failed, and the chip may have taken the command")
-	errNoAnswer       = errors.New("the chip was lost before it had answered")
 )
 
 // A chip is the driver of a register map. But for loading, it runs on the
@@ -26,9 +20,11 @@ type chip struct {
 	clamped *atomic.Uint64
 	memory  memory
 
-	ready      bool          // the setup has ended
-	converting *sequence     // the conversion that is under way
-	answering  iodrv.Request // waits for its channel to be read
+	requests
+
+	ready      bool      // the setup has ended
+	hasRead    bool      // an input has been read since
+	converting *sequence // the conversion that is under way
 }
 
 func (c *chip) UpdateConfiguration(cfg *iodrv.Config) error {
@@ -44,29 +40,18 @@ func (c *chip) UpdateMapping(outputs *iodrv.Image) error {
 	if len(c.outputs.groups) > 0 {
 		c.clamped = c.Connector.Counter("clamped")
 	}
+	if c.Connector.Retired() {
+		c.retire()
+	}
+	c.accept = c.accepts
 	return c.Start(c.cfg, outputs, c, c.clock)
 }
 
-func (c *chip) Deliver() error {
+func (c *chip) Deliver(now time.Duration) error {
 	if c.ready || c.setup.next > c.outputsAt {
-		return c.writeOutputs(false)
+		return c.writeOutputs(now)
 	}
 	return nil
-}
-
-func (c *chip) writeOutputs(all bool) error {
-	serial := c.Take(c.Out)
-	for _, i := range c.Out.Changed() {
-		if p := c.points[i]; p.Direction == iodrv.Output && !c.outputs.set(p, c.Out.Value(int(i))) {
-			c.clamped.Add(1)
-		}
-	}
-	c.Out.ClearChanged()
-	err := c.outputs.write(all, c.Transfer)
-	if err == nil && c.ready { // before that, the pins may not be outputs yet
-		c.Confirm(serial)
-	}
-	return err
 }
 
 func (c *chip) Cycle(now time.Duration) {
@@ -77,14 +62,16 @@ func (c *chip) Cycle(now time.Duration) {
 	}
 }
 
+// Step does the first of these that is due: the setup, outputs, a request, a job.
 func (c *chip) Step(now time.Duration) (time.Duration, error) {
 	if !c.ready {
 		return c.setUp(now)
 	}
-	if c.answering == nil {
-		if r := c.Connector.NextRequest(nil); r != nil {
-			return now, c.serve(r, now)
-		}
+	if c.outputs.due() <= now {
+		return now, c.writeOutputs(now)
+	}
+	if r := c.nextRequest(now); r != nil {
+		return now, c.serve(r, now)
 	}
 	job := c.earliest()
 	if job == nil || job.due > now {
@@ -94,10 +81,13 @@ func (c *chip) Step(now time.Duration) (time.Duration, error) {
 		c.converting = job
 	}
 	ended, err := c.advance(job, now)
-	if ended && c.finish(job) {
+	switch {
+	case err != nil:
+		return now, c.abandon(job, err)
+	case ended && c.finish(job):
 		return now, nil // for the next request
 	}
-	return c.nextDue(), err
+	return c.nextDue(), nil
 }
 
 // earliest returns the job that has waited longest, of those that may run.
@@ -112,10 +102,11 @@ func (c *chip) earliest() (first *sequence) {
 }
 
 func (c *chip) nextDue() time.Duration {
+	due := min(c.outputs.due(), c.requestDue)
 	if job := c.earliest(); job != nil {
-		return job.due
+		due = min(due, job.due)
 	}
-	return chipbus.Never
+	return due
 }
 
 // finish ends a run of job, and reports whether that answered a request.
@@ -123,45 +114,40 @@ func (c *chip) finish(job *sequence) bool {
 	if job.converts {
 		c.converting = nil
 	}
-	if job.reads {
-		c.Found()
+	c.hasRead = c.hasRead || job.reads
+	if job.makesTransfers() {
+		c.succeeded(&job.health)
 	}
-	if c.answering == nil || c.points[c.answering.Channel()].reader != job {
-		return false
-	}
-	c.Post(c.In)
-	c.answering.Done(nil)
-	c.answering = nil
-	return true
+	return c.answer(job)
 }
 
-func (c *chip) setUp(now time.Duration) (time.Duration, error) {
-	if c.setup.due > now {
-		return c.setup.due, nil
+// abandon ends a run of job that has failed. Only its own points become bad.
+func (c *chip) abandon(job *sequence, cause error) error {
+	if err := c.failed(&job.health, cause); err != nil {
+		return err
 	}
-	if ended, err := c.advance(&c.setup, now); !ended {
-		return c.setup.due, err
+	if job.converts {
+		c.converting = nil
 	}
-	c.ready = true
-	for _, job := range c.jobs {
-		job.next, job.due, job.begun = 0, now, now
-		if !job.reads { // the setup has just done the same
-			job.rest(now)
+	job.next, job.due = 0, job.retryAt
+	for _, s := range job.steps {
+		for _, p := range s.points {
+			p.value.Forget()
+			c.Connector.Explain(p.index, job.refusal.Error())
+			c.In.Invalidate(p.index)
 		}
 	}
-	if err := c.writeOutputs(false); err != nil {
-		return now, err
-	}
-	if !c.reads {
-		c.Found()
-	}
-	return now, nil
+	c.leaveUnanswered(job)
+	return nil
 }
 
 // advance makes the next step of q, and reports whether that ended its run.
 func (c *chip) advance(q *sequence, now time.Duration) (ended bool, err error) {
 	if q.next == 0 {
 		q.begun = q.due
+	}
+	for q.next < len(q.steps) && q.steps[q.next].done {
+		q.next++
 	}
 	if q.next < len(q.steps) {
 		s := q.steps[q.next]
@@ -181,112 +167,67 @@ func (c *chip) advance(q *sequence, now time.Duration) (ended bool, err error) {
 func (c *chip) perform(q *sequence, s *step, now time.Duration) error {
 	switch {
 	case s.action == refreshes:
-		return c.writeOutputs(true)
+		c.outputs.refresh()
+		return nil
 	case s.action == skipsIfSetUp:
-		return c.skipIfSetUp(q, s.skip)
+		holds, err := c.setupHolds()
+		if holds {
+			q.next += s.skip
+		}
+		return err
 	case s.givenUp:
 		return nil
 	}
-	if err := c.Transfer(s.send, s.reply); err != nil {
+	if err := c.read(s); err != nil {
 		return err
 	}
 	if s.action == expects {
-		return c.judge(s)
+		return c.compare(s)
 	}
 	if s.remembered {
 		copy(c.memory[s.from:], s.data)
 	}
 	for _, p := range s.points {
+		if q.failing {
+			c.Connector.Explain(p.index, "")
+		}
 		p.load(&s.frame, &c.memory, c.In, now)
 	}
 	return nil
 }
 
-func (c *chip) judge(s *step) error {
-	switch {
-	case s.matches():
-		s.unproven = false
-	case s.unproven && s.doubted:
-		s.givenUp = true
-		c.Connector.Logf(`%s does not read back what the setup wrote, so it cannot show a reset; if that is as it should be, give its Write mask="0"`, s.register)
-	default:
-		s.doubted = true
-		return s.fault
-	}
-	return nil
-}
-
-func (c *chip) skipIfSetUp(q *sequence, steps int) error {
-	for _, s := range c.check {
-		if err := c.Transfer(s.send, s.reply); err != nil || !s.matches() {
-			return err
-		}
-	}
-	if len(c.check) > 0 {
-		q.next += steps
-	}
-	return nil
-}
-
-// serve writes a setting or command, or starts the read that a query asks for.
-func (c *chip) serve(r iodrv.Request, now time.Duration) error {
-	p := c.points[r.Channel()]
-	if !r.Query() {
-		if written, err := c.write(p, r); !written {
-			return err
-		}
-	}
-	if p.reader == nil {
-		r.Done(nil)
-		return nil
-	}
-	p.value.Forget()
-	p.reader.hurry(now)
-	c.answering = r
-	return nil
-}
-
-// write ends the request unless the value was written. An error is the bus's.
-func (c *chip) write(p *point, r iodrv.Request) (written bool, err error) {
-	clear(p.write.data)
-	if p.Direction == iodrv.Setting && p.value.Partial() { // its neighbours keep their bits
-		if err := c.Transfer(p.before.send, p.before.reply); err != nil {
-			r.Retry()
-			return false, err
-		}
-		copy(p.write.data, p.before.data)
-	}
-	v := r.Value()
-	if p.Type.Kind.IsString() {
-		v = iec.Text(string(r.Text()))
-	}
-	if refusal := p.request(v); refusal != nil {
-		r.Done(refusal)
-		return false, nil
-	}
-	err = c.Transfer(p.write.send, nil)
-	switch {
-	case err == nil:
-	case p.Direction == iodrv.Command:
-		r.Done(errUnknownOutcome)
-	default:
-		r.Retry()
-	}
-	return err == nil, err
-}
+func (c *chip) read(s *step) error { return c.Transfer(s.send, s.reply) }
 
 func (c *chip) Lose() {
-	c.ready, c.converting = false, nil
+	c.ready, c.hasRead, c.converting = false, false, nil
 	c.setup.next, c.setup.due = 0, 0
+	for _, s := range c.setup.steps {
+		s.done = false
+	}
+	for _, job := range c.jobs {
+		job.reset()
+	}
+	for _, g := range c.outputs.groups {
+		g.reset()
+	}
 	for _, p := range c.points {
 		p.value.Forget()
+		p.reset()
+		c.Connector.Explain(p.index, "") // the device's message is the reason now
 	}
-	switch r := c.answering; {
-	case r == nil:
-	case r.Query():
-		r.Done(errNoAnswer)
-	default:
-		r.Retry() // the chip may have been reset, and lost the setting
-	}
-	c.answering = nil
+	c.dropRequest()
 }
+
+func (c *chip) BeginRetry(time.Duration) {
+	c.stopping = true
+	for _, g := range c.outputs.groups {
+		g.retryAt = 0
+	}
+	for _, p := range c.points {
+		p.retryAt = 0
+	}
+	c.takeOutputs()
+	c.confirm() // the newest values may be those that the chip has
+}
+
+func (c *chip) Untried() bool { return !c.ready || c.stopping || c.outputs.due() == 0 }

@@ -30,6 +30,7 @@ type program struct {
 	outputsAt int         // the step of the setup that writes the outputs
 	check     []*step     // what shows that the setup still holds
 	jobs      []*sequence // all that comes after the setup
+	checking  *sequence   // the job that runs check, or nil
 	clock     chipbus.Clock
 	reads     bool // there are inputs or settings
 }
@@ -69,6 +70,11 @@ func compile(cfg *iodrv.Config, problems *diag.List) *program {
 		c.compileMeasure(n, i+1, options)
 	}
 	c.compileSetup()
+	for _, job := range c.jobs {
+		if job.makesTransfers() {
+			job.health = c.health(job.steps[len(job.steps)-1].span, "read")
+		}
+	}
 	if len(cfg.Channels) == 0 && len(cfg.Custom.All("Setup")) == 0 {
 		problems.Errorf(cfg.Pos, "%s has no channels; add points to it, or Channel elements to its description", cfg.Name)
 	}
@@ -84,7 +90,7 @@ func (c *compilation) compileRequests() {
 		if slices.ContainsFunc(c.outputs.groups, func(g *group) bool { return g.overlaps(p.span) }) {
 			c.problems.Errorf(p.Pos, "%s shares %s with outputs, which are written as a whole; make it an output too", p.Name, c.name(p.from))
 		}
-		p.before, p.write = c.reading(p.span), c.writing(p.span, p.Pos)
+		p.before, p.write, p.health = c.reading(p.span), c.writing(p.span, p.Pos), c.health(p.span, "written")
 		c.volatile = append(c.volatile, p.span)
 	}
 }
@@ -154,11 +160,14 @@ func (c *compilation) compileMeasure(n *iodrv.Node, number int, options *attr.Re
 // outputs; the outputs; the rest, which may connect them to the pins; the check.
 func (c *compilation) compileSetup() {
 	var before, after []*step
-	for _, n := range c.cfg.Custom.All("Setup") {
+	for i, n := range c.cfg.Custom.All("Setup") {
 		r := read(n, c.problems)
 		steps := c.readSequence(r)
 		if r.Bool("onlyAfterReset", false) {
 			steps = slices.Insert(steps, 0, &step{action: skipsIfSetUp, skip: len(steps)})
+		}
+		for _, s := range steps {
+			s.element = i + 1
 		}
 		if r.Choice("when", "afterOutputs", "beforeOutputs", "afterOutputs") == "beforeOutputs" {
 			before = append(before, steps...)
@@ -169,7 +178,7 @@ func (c *compilation) compileSetup() {
 	}
 	c.setup.steps, c.outputsAt = slices.Concat(before, []*step{{action: refreshes}}, after), len(before)
 
-	var witnesses []*step
+	var readBacks []*step
 	for _, s := range slices.Backward(c.setup.steps) {
 		if s.action != writes && s.action != expects || slices.ContainsFunc(c.volatile, s.overlaps) {
 			continue
@@ -180,19 +189,20 @@ func (c *compilation) compileSetup() {
 		}
 		c.volatile = append(c.volatile, s.span) // of two writes, only the last can be found
 		if c.addressBits > 0 && slices.ContainsFunc(s.mask, func(b byte) bool { return b != 0 }) {
-			witnesses = append(witnesses, c.witness(s))
+			readBacks = append(readBacks, c.readBack(s))
 		}
 	}
-	c.setup.steps = append(c.setup.steps, witnesses...)
-	c.check = append(c.check, witnesses...)
+	c.setup.steps = append(c.setup.steps, readBacks...)
+	c.check = append(c.check, readBacks...)
 	if len(c.check) > 0 {
-		c.jobs = append(c.jobs, &sequence{steps: c.check, period: checkPeriod})
+		c.checking = &sequence{steps: c.check, period: checkPeriod}
+		c.jobs = append(c.jobs, c.checking)
 	}
 }
 
-// witness returns the step that reads a write back. On SPI it is the only sign
+// readBack returns the step that reads a write back. On SPI it is the only sign
 // of the chip, so it is never given up.
-func (c *compilation) witness(write *step) *step {
+func (c *compilation) readBack(write *step) *step {
 	return &step{
 		action: expects, frame: c.reading(write.span), want: write.data, mask: write.mask,
 		unproven: !c.onSPI, register: c.name(write.from),

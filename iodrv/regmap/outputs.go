@@ -3,16 +3,24 @@ package regmap
 import (
 	"bytes"
 	"slices"
+	"time"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
 // A group is a run of output registers that is written as a whole.
 type group struct {
-	frame        // its data is what the chip is to have
-	held  []byte // what it was last sent
-	stale bool
+	frame // its data is what the chip is to have
+	health
+	points []*point
+	mapped []byte // the bits of its points
+	idle   []byte // the bits that an Idle element gives
+	held   []byte // what the chip has last taken
+	stale  bool   // it is to be written
+	// excluded says that its device is retired and is owed none of its points.
+	excluded bool
 }
 
 // outputs are the output registers of a chip. They are never read from it.
@@ -21,6 +29,7 @@ type outputs struct {
 	of       []*group // by channel
 	maxWrite int
 	buffer   []byte
+	serial   uint64 // of the values in the groups
 }
 
 func (c *compilation) compileOutputs() {
@@ -44,17 +53,23 @@ func (c *compilation) compileOutputs() {
 
 	o := outputs{of: make([]*group, len(c.points)), maxWrite: c.maxWrite, buffer: make([]byte, 0, 2*maxBurst)}
 	for _, run := range join(spans, 0) {
-		g := &group{frame: c.writing(run, c.cfg.Pos), held: make([]byte, run.size())}
+		g := &group{frame: c.writing(run, c.cfg.Pos), health: c.health(run, "written")}
+		g.held, g.mapped, g.idle = make([]byte, run.size()), make([]byte, run.size()), make([]byte, run.size())
 		for _, f := range idle {
 			if f.overlaps(run) {
 				copy(g.data[f.from-run.from:], f.data)
+				copy(g.idle[f.from-run.from:], bytes.Repeat([]byte{0xFF}, f.size()))
 			}
 		}
 		inside := slices.DeleteFunc(slices.Clone(points), func(p *point) bool { return !p.overlaps(run) })
 		c.refuseSharedBits(run, inside)
 		for _, p := range inside {
 			o.of[p.index] = g
+			for i, bits := range p.mask() {
+				g.mapped[p.from-run.from+i] |= bits
+			}
 		}
+		g.points = inside
 		o.groups, c.volatile = append(o.groups, g), append(c.volatile, run)
 	}
 	c.outputs = o
@@ -87,29 +102,99 @@ func (o *outputs) set(p *point, v iec.Value) (exact bool) {
 	return p.store(g.data[p.from-g.from:][:p.size()], v)
 }
 
-// write sends all groups, or those that have changed. Neighbours share a transfer.
-func (o *outputs) write(all bool, transfer func(send, reply []byte) error) error {
+// refresh has all groups written, whether or not they have changed.
+func (o *outputs) refresh() {
 	for _, g := range o.groups {
-		g.stale = all || !bytes.Equal(g.data, g.held)
-		copy(g.held, g.data) // after an error, the setup writes them all
+		g.stale = true
 	}
-	for i := 0; i < len(o.groups); i++ {
-		first := o.groups[i]
-		if !first.stale {
-			continue
-		}
-		o.buffer = append(o.buffer[:0], first.send...)
-		for ; i+1 < len(o.groups) && o.follows(first, o.groups[i], o.groups[i+1]); i++ {
-			o.buffer = append(o.buffer, o.groups[i+1].data...)
-		}
-		if err := transfer(o.buffer, nil); err != nil {
-			return err
+}
+
+func (g *group) unwritten() bool { return !g.excluded && (g.stale || !bytes.Equal(g.data, g.held)) }
+
+// due returns when a group is next to be written.
+func (o *outputs) due() time.Duration {
+	due := worker.Never
+	for _, g := range o.groups {
+		if g.unwritten() {
+			due = min(due, g.retryAt)
 		}
 	}
-	return nil
+	return due
+}
+
+// next returns the groups for one transfer, and its bytes; none if none is due.
+// Neighbours share a transfer. A group that is failing goes last, and alone.
+func (o *outputs) next(now time.Duration) (run []*group, send []byte) {
+	first := slices.IndexFunc(o.groups, func(g *group) bool { return g.unwritten() && !g.failing })
+	if first < 0 {
+		first = slices.IndexFunc(o.groups, func(g *group) bool { return g.unwritten() && g.retryAt <= now })
+	}
+	if first < 0 {
+		return nil, nil
+	}
+	o.buffer = append(o.buffer[:0], o.groups[first].send...)
+	end := first + 1
+	for ; end < len(o.groups) && o.follows(o.groups[first], o.groups[end-1], o.groups[end]); end++ {
+		o.buffer = append(o.buffer, o.groups[end].data...)
+	}
+	return o.groups[first:end], o.buffer
 }
 
 // follows reports whether next can join the transfer that holds first to last.
 func (o *outputs) follows(first, last, next *group) bool {
-	return next.stale && next.from == last.to && next.to-first.from <= o.maxWrite
+	return next.unwritten() && !first.failing && !next.failing && next.from == last.to && next.to-first.from <= o.maxWrite
+}
+
+// takeOutputs puts the cycle's newest values into the groups.
+func (c *chip) takeOutputs() {
+	c.outputs.serial = c.Take(c.Out)
+	for _, i := range c.Out.Changed() {
+		if p := c.points[i]; p.Direction == iodrv.Output && !c.outputs.set(p, c.Out.Value(int(i))) {
+			c.clamped.Add(1)
+		}
+	}
+	c.Out.ClearChanged()
+}
+
+// writeOutputs writes the groups that are due. It ends at the first that fails,
+// so that an absent chip keeps the bus for one timeout only.
+func (c *chip) writeOutputs(now time.Duration) error {
+	c.takeOutputs()
+	c.shareRegisters()
+	for {
+		run, send := c.outputs.next(now)
+		if run == nil {
+			c.confirm()
+			return nil
+		}
+		if err := c.Transfer(send, nil); err != nil {
+			run[0].stale = true // the chip may have taken a part
+			c.confirm()
+			return c.failed(&run[0].health, err)
+		}
+		for _, g := range run {
+			g.stale = false
+			copy(g.held, g.data)
+			c.succeeded(&g.health)
+		}
+	}
+}
+
+// confirm tells the cycle which outputs the chip has. Until the setup has ended,
+// the pins may not be outputs yet.
+func (c *chip) confirm() {
+	if !c.ready {
+		return
+	}
+	if c.outputs.due() == worker.Never {
+		c.Confirm(c.outputs.serial)
+		return
+	}
+	for _, g := range c.outputs.groups {
+		if !g.unwritten() {
+			for _, p := range g.points {
+				c.ConfirmOutput(p.index, c.outputs.serial)
+			}
+		}
+	}
 }

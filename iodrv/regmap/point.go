@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/taktplc/takt/diag"
@@ -27,6 +28,8 @@ type point struct {
 	measure int           // counts from 1; 0 is none
 	formula formula
 
+	location string // for the channel
+
 	// activeLow is the board's polarity. It is apart from the pipeline's
 	// invert, so that a project which sets that turns the channel round.
 	activeLow    bool
@@ -35,6 +38,7 @@ type point struct {
 
 	reader        *sequence // that reads it
 	before, write frame     // of a setting or command
+	health                  // of those two
 }
 
 // readPoint returns nil after an error. previous is the point of the channel
@@ -78,6 +82,7 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 	}
 	r.Allow(pipeline.Keys()...)
 	r.Finish()
+	p.location = c.location(p)
 	return p
 }
 
@@ -130,6 +135,23 @@ func (c *compilation) encode(r *attr.Reader, name string, v iec.Value, raw strin
 		r.Errorf(name, "%v does not fit into %d bits; correct it, or give a wider raw type", v, 8*len(data))
 	}
 	return data
+}
+
+// location is where the point lies, as an iodrv.Channel has it.
+func (c *compilation) location(p *point) string {
+	if p.formula != nil {
+		return ""
+	}
+	text := fmt.Sprintf("%s bits %X", c.name(p.from), p.mask())
+	for _, key := range []string{"raw", "order"} {
+		if a, given := c.order.With(c.cfg.Options).With(p.Point).Attr(key); given && p.size() > 1 {
+			text += " " + strings.ToUpper(a.Value)
+		}
+	}
+	if p.activeLow {
+		text += " active low"
+	}
+	return text
 }
 
 // mask returns the bits of its span that the point writes.

@@ -39,7 +39,11 @@ func plan(d *iodrv.Draft) {
 		address.Value = read(registers, d.Problems).Value(a.Name, iec.LINT.Type())
 	}
 	chipbus.Plan(d, address, unit(registers))
-	compile(&d.Config, d.Problems)
+	if compiled := compile(&d.Config, d.Problems); compiled != nil {
+		for i, p := range compiled.points {
+			d.Channels[i].Location = p.location
+		}
+	}
 }
 
 // dropRepeats reports once the mistake of an element that stands for many.

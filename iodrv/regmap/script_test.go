@@ -23,12 +23,16 @@ import (
 // channel 2 of a multiplexer is 70.2/48.
 //
 //	vendor FILE               add a description from the corpus
-//	chip CHIP KEY=VALUE...    plug in or change a chip: REGISTER=BYTES, pins, width, addressBytes, ignores
+//	chip CHIP KEY=VALUE...    plug in or change a chip: REGISTER=BYTES, pins, width, addressBytes, ignores, refuses (nothing if empty)
 //	mux CHIP, unplug CHIP     plug in a multiplexer; take a chip away
 //	fail CHIP                 make its next transfer fail
 //	reply CS SENT=REPLY...    answer SPI transfers
 //	run DURATION              let the PLC run
 //	[!] set TAG VALUE...      write; "!" expects an error
+//	replace DEVICE FILE       reload a chip from another file of the project
+//	retire OUTPUT...          load its driver before that as Retired, which is owed these
+//	retry                     ask for an attempt, as a stop does
+//	holds CHIP REGISTER=BYTES..., pending TAG BOOL..., retrying DEVICE BOOL
 //	query TAG, scan DEVICE FOUND | ...
 //	wire TRANSFER | ...       expect these since the last look; writes leaves out the reads, and clear expects nothing
 //	is TAG VALUE[,QUALITY]..., status DEVICE REGEXP, count DEVICE COUNTER N, delivered DEVICE BOOL, clock CS SPEED MODE
@@ -143,6 +147,11 @@ func (s *script) configure(c *chiptest.Chip, pairs []string) {
 			c.Width = s.number(value)
 		case "addressBytes":
 			c.AddressBytes = s.number(value)
+		case "refuses":
+			c.Refuses = nil
+			for _, register := range s.hex(value) {
+				c.Refuses = append(c.Refuses, int(register))
+			}
 		case "ignores":
 			c.Ignores = append(c.Ignores, s.number(value))
 		default:
@@ -161,6 +170,12 @@ func (s *script) act(command string, args []string) bool {
 		s.equal(s.Set(args...), "<nil>")
 	case "!":
 		s.equal(s.Set(args[1:]...) != nil, "true")
+	case "replace":
+		s.Replace(args[0], args[1])
+	case "retire":
+		s.Retire(args...)
+	case "retry":
+		s.RetryNow()
 	case "query":
 		s.equal(s.Query(args[0]), "<nil>")
 	case "scan":
@@ -193,6 +208,18 @@ func (s *script) assert(command string, args []string) {
 		for pair := range slices.Chunk(args, 2) {
 			s.equal(pair[0]+" "+s.Get(pair[0]), pair[0]+" "+pair[1])
 		}
+	case "holds":
+		for _, pair := range args[1:] {
+			register, value, _ := strings.Cut(pair, "=")
+			c := s.chip(args[0])
+			s.equal(fmt.Sprintf("%s=%X", register, c.Memory[s.number(register)*c.Width:][:len(value)/2]), pair)
+		}
+	case "pending":
+		for pair := range slices.Chunk(args, 2) {
+			s.equal(fmt.Sprint(pair[0], " ", s.Pending(pair[0])), pair[0]+" "+pair[1])
+		}
+	case "retrying":
+		s.equal(s.Device(args[0]).Driver.(iodrv.Retrier).Retrying(), args[1])
 	case "status":
 		if want, got := strings.Join(args[1:], " "), s.Device(args[0]).Message(); !regexp.MustCompile(want).MatchString(got) {
 			s.equal(got, "a match of "+want)

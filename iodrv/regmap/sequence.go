@@ -1,9 +1,11 @@
 package regmap
 
 import (
+	"slices"
 	"time"
 
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
 // An action is what a step does.
@@ -28,13 +30,16 @@ type step struct {
 
 	want, mask []byte
 	fault      *chipbus.ChipError
-	// A setup's write may be to a register that does not read back. Until it
-	// has done so once, a second mismatch gives it up rather than the chip.
+	// A setup may write to a register that does not read back. If one that has
+	// never matched differs twice, its check is given up, and the chip is kept.
 	unproven, doubted, givenUp bool
 	register                   string // for the log
 
 	wait time.Duration
 	skip int
+
+	element int  // the Setup that it belongs to, from 1; 0 is none
+	done    bool // an earlier driver has made it, and the chip has not been lost since
 }
 
 // matches reports whether the bytes that were read end in those wanted. They
@@ -56,22 +61,28 @@ type sequence struct {
 	reads    bool          // it loads points
 	converts bool          // it needs the chip's converter to itself
 
+	health
+
 	next  int           // the step; 0 between runs
 	due   time.Duration // of that step
 	begun time.Duration // when this run was due
 }
 
-// hurry makes a run due now, unless one is under way.
+func (q *sequence) makesTransfers() bool {
+	return slices.ContainsFunc(q.steps, func(s *step) bool { return !s.givenUp && len(s.send)+len(s.reply) > 0 })
+}
+
+// hurry makes a run due now, unless one is under way or the last one has failed.
 func (q *sequence) hurry(now time.Duration) {
-	if q.next == 0 {
+	if q.next == 0 && !q.failing {
 		q.due = min(q.due, now)
 	}
 }
 
 // rest ends a run. Runs that were missed are skipped.
 func (q *sequence) rest(now time.Duration) {
-	q.next, q.due = 0, chipbus.Never
-	if q.period > 0 && q.period < chipbus.Never-q.begun {
+	q.next, q.due = 0, worker.Never
+	if q.period > 0 && q.period < worker.Never-q.begun {
 		q.due = max(q.begun+q.period, now)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/pipeline"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
 var errNoValue = errors.New("its conversion gives no value; check the sensor, and the point's type and range")
@@ -25,15 +27,15 @@ type driver struct {
 	root      string
 	connector iodrv.Connector
 	config    *iodrv.Config
-	wake      chan struct{}
+	loop      *worker.Loop
+	retry     worker.Retry
 	gone      atomic.Bool // the kernel has removed the chip, so its files are dead
 	working   bool
 
 	// The worker's, once it runs.
-	folder  folder
-	points  []point
-	image   *iodrv.Image
-	started time.Time
+	folder folder
+	points []point
+	image  *iodrv.Image
 }
 
 func (d *driver) Initialize(_, _ int, c iodrv.Connector) error {
@@ -54,23 +56,61 @@ func (d *driver) UpdateMapping(outputs *iodrv.Image) (err error) {
 	}
 	for i := range d.config.Channels {
 		p, _ := d.point(d.config, i, new(diag.List)) // planning has found the mistakes
-		if err := p.open(&d.folder); err != nil {
-			return fmt.Errorf("%s: %w", p.name, err)
-		}
 		d.points = append(d.points, p)
 	}
-	d.wake, d.image, d.started = make(chan struct{}, 1), iodrv.NewImage(d.config.Channels), time.Now()
-	wake := func() {
-		select {
-		case d.wake <- struct{}{}:
-		default:
-		}
+	d.loop, d.image = worker.NewLoop(), iodrv.NewImage(d.config.Channels)
+	d.Exchange = iodrv.NewExchange(d.config.Channels, outputs, d.loop.Wake)
+	if err := d.openPoints(outputs); err != nil {
+		return err
 	}
-	d.Exchange, d.working = iodrv.NewExchange(d.config.Channels, outputs, wake), true
-	d.connector.OnRequest(wake)
+	d.working = true
+	d.connector.OnRequest(d.loop.Wake)
 	d.connector.Go(d.work)
 	return nil
 }
+
+// openPoints fails only if no point opens. One wrong address must not leave the
+// other outputs running with nobody to stop them.
+func (d *driver) openPoints(outputs *iodrv.Image) (first error) {
+	for i := range d.points {
+		if outputs.Flags(i)&iodrv.Excluded != 0 {
+			continue
+		}
+		if err := d.open(&d.points[i]); err != nil && first == nil {
+			first = fmt.Errorf("%s: %w", d.points[i].name, err)
+		}
+	}
+	if slices.ContainsFunc(d.points, func(p point) bool { return p.opened }) {
+		return nil
+	}
+	return first
+}
+
+// open opens a point's files, unless they are open.
+func (d *driver) open(p *point) error {
+	if p.opened {
+		return nil
+	}
+	before := len(d.folder.files)
+	err := p.open(&d.folder)
+	if err != nil {
+		d.folder.closeFrom(before)
+		if p.failure != nil && p.failure.Error() == err.Error() {
+			return p.failure
+		}
+	}
+	p.opened = err == nil
+	return err
+}
+
+// RetryNow implements iodrv.Retrier.
+func (d *driver) RetryNow() {
+	d.retry.Ask()
+	d.loop.Wake()
+}
+
+// Retrying implements iodrv.Retrier.
+func (d *driver) Retrying() bool { return d.direction == iodrv.Output && d.retry.Open() }
 
 func (d *driver) ReadInputs(in *iodrv.Image) error {
 	if d.gone.Load() {
@@ -84,7 +124,7 @@ func (d *driver) StartBusCycle() error { return nil }
 // Close leaves the files to the worker, which may be in the middle of a read.
 func (d *driver) Close() error {
 	if !d.working {
-		d.folder.close()
+		d.folder.closeFrom(0)
 	}
 	return nil
 }
@@ -105,50 +145,56 @@ func (d *driver) Scan(context.Context) (found []iodrv.Found, _ error) {
 }
 
 func (d *driver) work(ctx context.Context) {
-	defer d.folder.close()
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-d.wake:
-		case <-timer.C:
-		}
-		if d.direction == iodrv.Output {
-			d.writeAll()
-		} else {
-			d.readDue(ctx)
-		}
-		d.answer()
-		next := time.Duration(math.MaxInt64)
-		for i := range d.points {
-			if p := &d.points[i]; d.direction == iodrv.Input || p.failure != nil {
-				next = min(next, p.due)
-			}
-		}
-		timer.Reset(next - d.now())
+	defer d.folder.closeFrom(0)
+	d.loop.Run(ctx, func() time.Duration { return d.step(d.loop.Now()) })
+	if d.direction == iodrv.Output { // the last values may have come after the last step
+		d.writeAll(d.loop.Now())
 	}
 }
 
-func (d *driver) now() time.Duration { return time.Since(d.started) }
-
-// readDue leaves out the readings that a slow chip has made it miss.
-func (d *driver) readDue(ctx context.Context) {
+// step writes the outputs or reads one input, and returns when the next step is due.
+func (d *driver) step(now time.Duration) time.Duration {
+	switch {
+	case d.direction == iodrv.Output:
+		d.retry.Begin()
+		d.writeAll(now)
+		d.retry.End()
+	case len(d.points) > 0:
+		d.readLongestDue(now)
+	}
+	d.answer()
+	next := worker.Never
 	for i := range d.points {
-		if p, now := &d.points[i], d.now(); p.due <= now && ctx.Err() == nil {
-			p.due = now - (now-p.due)%p.poll + p.poll
-			d.read(i)
+		if p := &d.points[i]; d.direction == iodrv.Input || p.failure != nil {
+			next = min(next, p.due)
 		}
+	}
+	return next
+}
+
+// readLongestDue skips the readings that a slow chip has made it miss.
+func (d *driver) readLongestDue(now time.Duration) {
+	first := 0
+	for i := range d.points {
+		if d.points[i].due < d.points[first].due {
+			first = i
+		}
+	}
+	if p := &d.points[first]; p.due <= now {
+		p.due = now - (now-p.due)%p.poll + p.poll
+		d.read(first)
 	}
 }
 
 func (d *driver) read(i int) {
 	p := &d.points[i]
-	x, err := p.signal.(sensor).read()
+	x, err := 0.0, d.open(p)
+	if err == nil {
+		x, err = p.signal.(sensor).read()
+	}
 	d.image.Stamp(time.Now())
 	if err == nil {
-		switch v, verdict := p.pipeline.In(iec.Float(x), d.now()); verdict {
+		switch v, verdict := p.pipeline.In(iec.Float(x), d.loop.Now()); verdict {
 		case pipeline.Pass:
 			d.image.Set(i, v)
 			if p.pipeline.Unfiltered() {
@@ -162,29 +208,41 @@ func (d *driver) read(i int) {
 		p.pipeline.Forget()
 		d.image.Invalidate(i)
 	}
-	d.note(p, err)
+	d.note(i, err)
 	d.Post(d.image)
 }
 
 // writeAll writes the outputs that are new, and those that could not be written.
-func (d *driver) writeAll() {
-	serial := d.Take(d.image)
+func (d *driver) writeAll(now time.Duration) {
+	serial, all := d.Take(d.image), true
 	for i := range d.points {
 		p := &d.points[i]
-		if !d.image.IsChanged(i) && p.failure == nil {
-			continue
+		if d.image.Flags(i)&iodrv.Excluded != 0 {
+			d.note(i, nil)
+		} else if d.image.IsChanged(i) || p.failure != nil {
+			d.note(i, d.write(p, d.image.Value(i)))
 		}
-		// A refused value would leave a heater at its last one, in STOP too.
-		var raw [8]byte
-		p.pipeline.Saturate(raw[:], d.image.Value(i))
-		err := p.signal.(actuator).write(math.Float64frombits(binary.BigEndian.Uint64(raw[:])))
-		d.note(p, err)
-		if err != nil {
-			serial, p.due = 0, d.now()+p.poll
+		if p.failure == nil {
+			d.ConfirmOutput(i, serial)
+		} else {
+			all, p.due = false, now+p.poll
 		}
 	}
 	d.image.ClearChanged()
-	d.Confirm(serial)
+	if all {
+		d.Confirm(serial)
+	}
+}
+
+// write gives an output the nearest value that it can take. To refuse one would
+// leave a heater at its last value, in STOP too.
+func (d *driver) write(p *point, v iec.Value) error {
+	if err := d.open(p); err != nil {
+		return err
+	}
+	var raw [8]byte
+	p.pipeline.Saturate(raw[:], v)
+	return p.signal.(actuator).write(math.Float64frombits(binary.BigEndian.Uint64(raw[:])))
 }
 
 // answer serves takt query.
@@ -200,11 +258,17 @@ func (d *driver) answer() {
 }
 
 // note keeps the outcome of a read or write. Only a change costs a message.
-func (d *driver) note(p *point, err error) {
+func (d *driver) note(i int, err error) {
+	p := &d.points[i]
 	if errors.Is(err, p.failure) {
 		return
 	}
 	p.failure = err
+	if err == nil {
+		d.connector.Explain(i, "")
+	} else {
+		d.connector.Explain(i, err.Error())
+	}
 	if errors.Is(err, unix.ENODEV) {
 		d.gone.Store(true)
 	}

@@ -48,10 +48,12 @@ func (f *folder) first(names ...string) (*file, error) {
 	return nil, nil
 }
 
-func (f *folder) close() {
-	for _, file := range f.files {
+// closeFrom closes all files but the first n.
+func (f *folder) closeFrom(n int) {
+	for _, file := range f.files[n:] {
 		_ = unix.Close(file.fd) // sysfs reports a failure in the write itself
 	}
+	f.files = f.files[:n]
 }
 
 // between lists the middle of each file name that has the prefix and one of the suffixes.

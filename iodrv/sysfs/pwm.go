@@ -57,7 +57,7 @@ func (p *pwm) open(f *folder) (err error) {
 			return err
 		}
 	}
-	// udev may not have given these away yet; then the next load succeeds.
+	// udev may not have given these away yet; then the next attempt succeeds.
 	open := func(name string) (opened *file) {
 		if err == nil {
 			opened, err = f.open(own+"/"+name, unix.O_RDWR)
@@ -100,9 +100,10 @@ func (p *pwm) write(percent float64) error {
 // goes on undisturbed, and enables the output last.
 func (p *pwm) start(duty int64) error {
 	if period, _ := p.periodFile.number(0); int64(period) != p.period {
-		// The kernel refuses a duty above the period, and anything with a period of 0.
-		if period != 0 {
-			_ = p.dutyFile.putNumber(0) // if it matters, the period is refused
+		// The kernel refuses a duty above the period. In between, the output has
+		// a smaller share than before or after, and never a greater one.
+		if int64(period) > p.period {
+			_ = p.dutyFile.putNumber(duty) // if it matters, the period is refused
 		}
 		if err := p.periodFile.putNumber(p.period); err != nil {
 			return err

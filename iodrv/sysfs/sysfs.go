@@ -9,6 +9,7 @@ package sysfs
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -65,6 +66,7 @@ func (c *class) plan(d *iodrv.Draft) {
 	if chip := d.Params.Named(c.param); chip.Value.Text() == "" {
 		d.Problems.Errorf(chip.Pos, "%s does not say which %s it is; set the parameter %s to what takt scan shows", d.Name, c.kind.Name, c.param)
 	}
+	d.Location = c.kind.Name + " " + d.Params.Named(c.param).Value.Text()
 	options := attr.Read(d.Options, d.Name, d.Pos, d.Problems)
 	c.poll(options, 0)
 	options.Allow(conversionKeys...)
@@ -91,6 +93,7 @@ func (c *class) plan(d *iodrv.Draft) {
 				d.Problems.Errorf(ch.Pos, "%s.%s has the address of %s; give each output its own", d.Name, ch.Name, other)
 			}
 			driven[output.number] = ch.Name
+			ch.Location = fmt.Sprint("output ", output.number, " ", output.polarity)
 		}
 	}
 }
@@ -115,6 +118,7 @@ type point struct {
 	pipeline *pipeline.Pipeline
 	poll     time.Duration
 	due      time.Duration
+	opened   bool
 	failure  error // of the last read or write
 }
 

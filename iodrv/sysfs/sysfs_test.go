@@ -182,6 +182,40 @@ func TestPWM(t *testing.T) {
 	})
 }
 
+func TestAWrongAddressLeavesTheOtherOutputsWorking(t *testing.T) {
+	onChip(t, "sys/class/pwm/pwmchip0", []string{
+		"npwm", "1", "pwm0/period", "1000000", "pwm0/duty_cycle", "800000", "pwm0/polarity", "normal", "pwm0/enable", "1",
+	}, func(c chip) {
+		r := c.load(`device: takt/pwm, params: {Chip: pwmchip0}, points: [
+			{name: late, address: 1, direction: output}, {name: fan, address: 0, direction: output}]`)
+		d := r.Driver.(*driver)
+		if c.get("pwm0/duty_cycle") != "0" || !d.Pending(0) || d.Pending(1) || r.Delivered() {
+			c.Errorf("the fan has %s ns; pending are late: %v, fan: %v", c.get("pwm0/duty_cycle"), d.Pending(0), d.Pending(1))
+		}
+		c.put("npwm", "2", "pwm1/period", "0", "pwm1/duty_cycle", "7", "pwm1/polarity", "normal", "pwm1/enable", "0")
+		d.RetryNow()
+		synctest.Wait()
+		if c.get("pwm1/duty_cycle") != "0" || d.Retrying() || !r.Delivered() {
+			c.Errorf("after a stop's attempt, late has %s ns; retrying: %v", c.get("pwm1/duty_cycle"), d.Retrying())
+		}
+	})
+}
+
+func TestARetiredControllerLeavesExcludedOutputsAlone(t *testing.T) {
+	onChip(t, "sys/class/pwm/pwmchip0", []string{
+		"npwm", "2", "pwm0/period", "1000000", "pwm0/duty_cycle", "800000", "pwm0/polarity", "normal", "pwm0/enable", "1",
+		"pwm1/period", "1000000", "pwm1/duty_cycle", "500000", "pwm1/polarity", "normal", "pwm1/enable", "1",
+	}, func(c chip) {
+		driver, cfg, _ := check(c.root, `device: takt/pwm, params: {Chip: pwmchip0}, points: [
+			{name: fan, address: 0, direction: output}, {name: heater, address: 1, direction: output}]`)
+		r := drivertest.Load(c, driver, cfg, nil, func(r *drivertest.Rig) { r.SetOutput("fan", "0", iodrv.Excluded) })
+		pass(r, 0)
+		if got := c.get("pwm0/duty_cycle") + " " + c.get("pwm1/duty_cycle"); got != "800000 0" || !r.Delivered() {
+			c.Errorf("the duties are %s, want 800000 0; delivered: %v", got, r.Delivered())
+		}
+	})
+}
+
 func TestPWMScalesAServo(t *testing.T) {
 	onChip(t, "sys/class/pwm/pwmchip0", []string{
 		"npwm", "1", "pwm0/period", "20000000", "pwm0/duty_cycle", "7", "pwm0/polarity", "normal", "pwm0/enable", "1",

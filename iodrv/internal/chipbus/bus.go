@@ -10,8 +10,9 @@ package chipbus
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
+	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -20,11 +21,8 @@ import (
 
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/attr"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
-
-// Never is the time of what is not going to happen. Times count from the
-// start of the bus, on the monotonic clock.
-const Never time.Duration = math.MaxInt64
 
 const (
 	libraryI2C = "takt.I2C"
@@ -41,19 +39,22 @@ type Hardware interface {
 
 // Libraries returns the libraries of buses and multiplexers.
 func Libraries(hardware Hardware) []iodrv.Library {
-	newBus := func() iodrv.Driver { return &bus{hardware: hardware} }
+	turns := new(sync.Map)
+	newI2C := func() iodrv.Driver { return &i2cBus{bus{hardware: hardware, turns: turns}} }
+	newSPI := func() iodrv.Driver { return &bus{hardware: hardware, turns: turns} }
 	newMultiplexer := func() iodrv.Driver { return new(multiplexer) }
 	return []iodrv.Library{
-		{Name: libraryI2C, Vendor: "takt", FB: "Bus", Plan: planBus, New: func() iodrv.Driver { return &i2cBus{bus: bus{hardware: hardware}} }},
+		{Name: libraryI2C, Vendor: "takt", FB: "Bus", Plan: planBus, New: newI2C},
 		{Name: libraryI2C, Vendor: "takt", FB: "MultiplexerChannel", Plan: planChannel, New: newMultiplexer},
 		{Name: libraryI2C, Vendor: "takt", FB: "MultiplexerCascade", Plan: planCascade, New: newMultiplexer},
-		{Name: librarySPI, Vendor: "takt", FB: "Bus", Plan: planBus, New: newBus},
+		{Name: librarySPI, Vendor: "takt", FB: "Bus", Plan: planBus, New: newSPI},
 	}
 }
 
 func planBus(d *iodrv.Draft) {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()
 	number := d.Params.Named("Bus")
+	d.Location = fmt.Sprintf("%s bus %d", strings.TrimPrefix(d.Library, "takt."), number.Value.Int())
 	for _, other := range d.Siblings {
 		if other.Library == d.Library && other.Params.Named("Bus").Value == number.Value {
 			d.Problems.Errorf(d.Pos, "%s and %s are both bus %v; put all its chips below one of them", other.Name, d.Name, number.Value)
@@ -72,9 +73,12 @@ type bus struct {
 	connector iodrv.Connector
 	params    iodrv.Params
 	number    int
-	started   time.Time
-	wakeUp    chan struct{}
-	urgent    atomic.Bool // a station has new outputs
+	loop      *worker.Loop
+	urgent    atomic.Bool // a station has new outputs, or a stop has asked for an attempt
+
+	// turns has the turn of each bus by its Location. A retired bus and its
+	// successor share one, so that neither talks through the other's multiplexer.
+	turns *sync.Map
 
 	// Whoever has put a token into turn may use the wire, the stations and
 	// their chips. A channel serves those who wait in order, which a mutex does not.
@@ -89,44 +93,29 @@ type host interface{ wires() *bus }
 func (b *bus) wires() *bus { return b }
 
 func (b *bus) Initialize(_, _ int, c iodrv.Connector) error {
-	b.connector, b.started = c, time.Now()
-	b.wakeUp, b.turn = make(chan struct{}, 1), make(chan struct{}, 1)
+	b.connector, b.loop = c, worker.NewLoop()
 	return nil
 }
 
 func (b *bus) UpdateConfiguration(cfg *iodrv.Config) error {
 	b.params, b.number = cfg.Params, int(cfg.Params.Named("Bus").Value.Int())
+	turn, _ := b.turns.LoadOrStore(cfg.Location, make(chan struct{}, 1))
+	b.turn = turn.(chan struct{})
 	return nil
 }
 
 func (b *bus) UpdateMapping(*iodrv.Image) error {
-	b.connector.Go(b.work)
+	b.connector.Go(func(ctx context.Context) { b.loop.Run(ctx, b.round) })
 	return nil
 }
 
-func (b *bus) now() time.Duration { return time.Since(b.started) }
-func (b *bus) lock()              { b.turn <- struct{}{} }
-func (b *bus) unlock()            { <-b.turn }
+func (b *bus) lock()   { b.turn <- struct{}{} }
+func (b *bus) unlock() { <-b.turn }
 
-func (b *bus) wake() {
-	select {
-	case b.wakeUp <- struct{}{}:
-	default:
-	}
-}
-
-func (b *bus) work(ctx context.Context) {
-	timer := time.NewTimer(Never)
-	defer timer.Stop()
-	for {
-		timer.Reset(b.round() - b.now())
-		select {
-		case <-ctx.Done():
-			return
-		case <-b.wakeUp:
-		case <-timer.C:
-		}
-	}
+// hurry has the worker attend to outputs and stops after its present step.
+func (b *bus) hurry() {
+	b.urgent.Store(true)
+	b.loop.Wake()
 }
 
 // round gives each station a turn, and returns when the next round is due. New
@@ -136,29 +125,54 @@ func (b *bus) round() time.Duration {
 	b.lock()
 	defer b.unlock()
 	for _, s := range b.stations {
-		b.deliver()
-		s.serve()
+		b.serveUrgent()
+		if !b.holdsBack(s) {
+			s.serve()
+		}
 	}
-	next := Never
+	next := worker.Never
 	for _, s := range b.stations {
-		next = min(next, s.nextTurn())
+		if !b.holdsBack(s) {
+			next = min(next, s.nextTurn())
+		}
 	}
 	return next
 }
 
-func (b *bus) deliver() {
-	if b.urgent.Swap(false) {
+// serveUrgent writes new outputs, and begins the attempts that a stop has asked
+// for. Chips that work go first, since an absent one may cost a timeout.
+func (b *bus) serveUrgent() {
+	if !b.urgent.Swap(false) {
+		return
+	}
+	for _, s := range b.stations {
+		s.deliver()
+	}
+	for _, lost := range [...]bool{false, true} {
 		for _, s := range b.stations {
-			s.deliver()
+			if lost && b.urgent.Load() {
+				b.serveUrgent()
+				return
+			}
+			if s.lost.Load() == lost && s.beginRetry() {
+				s.serve()
+			}
 		}
 	}
+}
+
+// holdsBack reports whether s is an absent chip that must wait with its next
+// try until the attempts of a stop have ended.
+func (b *bus) holdsBack(s *Station) bool {
+	return s.lost.Load() && !s.retry.UnderWay() &&
+		slices.ContainsFunc(b.stations, func(other *Station) bool { return other.retry.UnderWay() })
 }
 
 func (b *bus) attach(s *Station) error {
 	b.lock()
 	defer b.unlock()
 	for _, other := range b.stations {
-		if s.place.collides(other.place) {
+		if s.place.collides(other.place) && !s.Connector.Retired() && !other.Connector.Retired() {
 			return fmt.Errorf("%s has %s too; give one of them another", other.name, s.place)
 		}
 	}
@@ -169,7 +183,7 @@ func (b *bus) attach(s *Station) error {
 	} else {
 		b.stations = append(b.stations, s)
 	}
-	b.wake()
+	b.loop.Wake()
 	return nil
 }
 

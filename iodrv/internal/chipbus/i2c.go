@@ -126,16 +126,23 @@ func (w *i2cWire) leave() {
 	}
 }
 
-// explain words an error. Which of the first four means "no acknowledge"
-// depends on the controller (the kernel's i2c/fault-codes.rst).
+// unacknowledged reports whether err means "no acknowledge". Controllers differ
+// in the errno for it (the kernel's i2c/fault-codes.rst), and most give the same
+// one for an absent chip and for a byte that a chip refuses.
+func unacknowledged(err error) bool {
+	return errors.Is(err, syscall.ENXIO) || errors.Is(err, syscall.EREMOTEIO) || errors.Is(err, syscall.ETIMEDOUT) || errors.Is(err, syscall.EIO)
+}
+
+// explain words an error.
 func (w *i2cWire) explain(address uint16, err error) string {
 	var errno syscall.Errno
 	if !errors.As(err, &errno) {
 		return err.Error()
 	}
-	switch errno {
-	case syscall.ENXIO, syscall.EREMOTEIO, syscall.ETIMEDOUT, syscall.EIO:
+	if unacknowledged(err) {
 		return fmt.Sprintf("no answer from %s on %s (%v); check its power, wiring and address, which takt scan shows", hex(address), w.path, err)
+	}
+	switch errno {
 	case syscall.EBUSY:
 		return fmt.Sprintf("%s on %s is busy; if a kernel driver has it, remove that driver or its overlay", hex(address), w.path)
 	case syscall.EOPNOTSUPP:

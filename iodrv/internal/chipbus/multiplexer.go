@@ -3,6 +3,7 @@ package chipbus
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -28,6 +29,7 @@ type multiplexer struct {
 func planChannel(d *iodrv.Draft) {
 	planCascade(d)
 	Limit(d, d.Params.Named("Channel"), 0, channels-1)
+	d.Location += fmt.Sprint(" channel ", d.Params.Named("Channel").Value.Int())
 }
 
 func planCascade(d *iodrv.Draft) {
@@ -93,9 +95,11 @@ func (m *multiplexer) UpdateMapping(outputs *iodrv.Image) error {
 	return m.Start(m.cfg, outputs, m, Clock{})
 }
 
-func (m *multiplexer) Deliver() error      { return nil }
-func (m *multiplexer) Cycle(time.Duration) {}
-func (m *multiplexer) Lose()               { m.probe = 0 }
+func (m *multiplexer) Deliver(time.Duration) error { return nil }
+func (m *multiplexer) BeginRetry(time.Duration)    {}
+func (m *multiplexer) Untried() bool               { return false }
+func (m *multiplexer) Cycle(time.Duration)         {}
+func (m *multiplexer) Lose()                       { m.probe = 0 }
 
 func (m *multiplexer) Step(now time.Duration) (time.Duration, error) {
 	if now >= m.probe {
@@ -103,7 +107,7 @@ func (m *multiplexer) Step(now time.Duration) (time.Duration, error) {
 			return 0, err
 		}
 		m.probe = now + probePeriod
-		m.Found()
+		m.Found("")
 	}
 	return m.probe, nil
 }

@@ -35,6 +35,18 @@ func (p place) String() string {
 	return "the address " + hex(p.address)
 }
 
+// location is the place as an iodrv.Config has it.
+func (p place) location() string {
+	if p.spi {
+		return strings.TrimSpace(p.String() + " " + p.unit)
+	}
+	text := hex(p.address)
+	for _, h := range slices.Backward(p.route) {
+		text += fmt.Sprintf(" behind %s channel %d", hex(h.address), h.channel)
+	}
+	return text
+}
+
 func hex(address uint16) string { return fmt.Sprintf("16#%02X", address) }
 
 // collides reports whether both chips would take one transfer for their own.
@@ -105,7 +117,7 @@ func plan(d *iodrv.Draft, p place, address iodrv.Param) {
 		p.route = routeBelow(&d.Parent.Config)
 	}
 	p.route = append(p.route, cascadeRoute(d, p.multiplexer)...)
-	d.Params = append(slices.Clip(d.Params), p.param())
+	d.Params, d.Location = append(slices.Clip(d.Params), p.param()), p.location()
 
 	for level := d; level != nil && level.Parent != nil; level = level.Parent {
 		for _, other := range append(slices.Clip(level.Siblings), level.Parent) {

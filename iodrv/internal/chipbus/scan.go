@@ -8,6 +8,7 @@ import (
 	"syscall"
 
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
 // lastScanned leaves out the addresses that begin a 10-bit one.
@@ -55,14 +56,14 @@ func (b *bus) scan(ctx context.Context, route []hop) ([]iodrv.Found, error) {
 // probe leaves alone a chip that works: even a read can clear a flag in it.
 func (b *bus) probe(route []hop, address uint16) (iodrv.Found, error) {
 	for _, s := range b.stations {
-		if s.foundAt != Never && s.place.collides(place{address: address, route: route}) && len(s.place.route) <= len(route) {
+		if s.foundAt != worker.Never && s.place.collides(place{address: address, route: route}) && len(s.place.route) <= len(route) {
 			if !slices.Equal(s.place.route, route) {
 				return iodrv.Found{}, nil
 			}
 			return iodrv.Found{Address: hex(address), Note: "in the project as " + s.name}, nil
 		}
 	}
-	err := b.knock(route, address)
+	err := b.readByte(route, address)
 	if wire, ok := errors.AsType[*wireError](err); ok {
 		return iodrv.Found{}, wire
 	}
@@ -71,13 +72,13 @@ func (b *bus) probe(route []hop, address uint16) (iodrv.Found, error) {
 		return iodrv.Found{Address: hex(address), Note: "a kernel driver has it"}, nil
 	case errors.Is(err, syscall.EOPNOTSUPP):
 		return iodrv.Found{}, errors.New(b.i2c.explain(address, err))
-	case err == nil && (len(route) == 0 || b.knock(route[:len(route)-1], address) != nil):
+	case err == nil && (len(route) == 0 || b.readByte(route[:len(route)-1], address) != nil):
 		return guess(address), nil
 	}
 	return iodrv.Found{}, nil
 }
 
-func (b *bus) knock(route []hop, address uint16) error {
+func (b *bus) readByte(route []hop, address uint16) error {
 	defer b.i2c.leave()
 	return b.i2c.transfer(route, address, nil, make([]byte, 1))
 }

@@ -37,6 +37,9 @@ type Bench struct {
 	files     fstest.MapFS
 	devices   []*Device
 	nextCycle time.Time
+
+	removed     *Device // by the last Replace
+	removedFrom iodrv.Driver
 }
 
 // New returns a bench whose buses are the model's.
@@ -62,8 +65,8 @@ func (b *Bench) Plan() (*plan.Plan, diag.List) {
 	return taskcfg.LoadFS(b.files, ".", taskcfg.Options{Libraries: b.libraries})
 }
 
-// load starts the drivers, from a plan that has been encoded as for the core.
-func (b *Bench) load() {
+// planned returns the project's plan after it has been encoded as for the core.
+func (b *Bench) planned() *plan.Plan {
 	p, problems := b.Plan()
 	if len(problems) > 0 {
 		b.t.Fatal(problems)
@@ -72,26 +75,17 @@ func (b *Bench) load() {
 	b.must(err)
 	p, err = plan.Decode(data)
 	b.must(err)
+	return p
+}
+
+func (b *Bench) load() {
+	p := b.planned()
 	for i := range p.Devices {
-		planned := &p.Devices[i]
-		library, _ := b.libraries.Find(planned.Driver.Name, planned.Driver.Vendor, planned.Driver.FB)
-		d := &Device{
-			Driver: library.New(), planned: planned,
-			Connector: connector.New(&planned.Config, slog.New(slog.DiscardHandler), connector.Hooks{Failed: b.t.Fail}),
-			in:        iodrv.NewImage(planned.Channels), out: iodrv.NewImage(planned.Channels),
-		}
 		var parent iodrv.Driver
-		if planned.Parent != plan.None {
-			parent = b.devices[planned.Parent].Driver
+		if p.Devices[i].Parent != plan.None {
+			parent = b.devices[p.Devices[i].Parent].Driver
 		}
-		d.SetInterval(Interval)
-		d.Open(parent)
-		b.devices = append(b.devices, d)
-		b.t.Cleanup(d.unload)
-		b.must(d.Initialize(planned.ModuleType, planned.Instance, d))
-		b.must(d.UpdateConfiguration(&planned.Config))
-		b.must(d.UpdateMapping(d.out))
-		d.Loaded()
+		b.start(&p.Devices[i], parent, func(*Device) {})
 	}
 	// Only now, so that the order on the wire is always the same.
 	for _, d := range b.devices {
@@ -101,6 +95,25 @@ func (b *Bench) load() {
 	}
 	synctest.Wait()
 	b.nextCycle = time.Now().Add(Interval)
+}
+
+// start loads a driver. prepare is called just before UpdateMapping.
+func (b *Bench) start(planned *plan.Device, parent iodrv.Driver, prepare func(*Device)) {
+	library, _ := b.libraries.Find(planned.Driver.Name, planned.Driver.Vendor, planned.Driver.FB)
+	d := &Device{
+		Driver: library.New(), planned: planned,
+		Connector: connector.New(&planned.Config, slog.New(slog.DiscardHandler), connector.Hooks{Failed: b.t.Fail}),
+		in:        iodrv.NewImage(planned.Channels), out: iodrv.NewImage(planned.Channels),
+	}
+	d.SetInterval(Interval)
+	d.Open(parent)
+	b.devices = append(b.devices, d)
+	b.t.Cleanup(d.unload)
+	b.must(d.Initialize(planned.ModuleType, planned.Instance, d))
+	b.must(d.UpdateConfiguration(&planned.Config))
+	prepare(d)
+	b.must(d.UpdateMapping(d.out))
+	d.Loaded()
 }
 
 func (b *Bench) must(err error) {
@@ -186,14 +199,21 @@ func (b *Bench) Query(tag string) error {
 	return d.ask(connector.Order{Channel: i, Query: true})
 }
 
+// Pending reports whether an output is unconfirmed.
+func (b *Bench) Pending(tag string) bool {
+	d, i := b.channel(tag)
+	return d.Driver.(iodrv.OutputConfirmer).Pending(i)
+}
+
 // A Device is a loaded driver, and its Connector.
 type Device struct {
 	iodrv.Driver
 	*connector.Connector
 
-	planned *plan.Device
-	in, out *iodrv.Image
-	worker  func(context.Context)
+	planned  *plan.Device
+	in, out  *iodrv.Image
+	worker   func(context.Context)
+	unloaded bool
 }
 
 // Go holds the worker back until all devices are loaded.
@@ -213,6 +233,10 @@ func (d *Device) ask(o connector.Order) error {
 }
 
 func (d *Device) unload() {
+	if d.unloaded {
+		return
+	}
+	d.unloaded = true
 	if closer, ok := d.Driver.(io.Closer); ok {
 		closer.Close()
 	}

@@ -27,6 +27,7 @@ type Chip struct {
 	Pins         []byte // if not nil, it has no registers, and answers these
 	Multiplexer  bool   // Pins[0] is then its selection
 	Ignores      []int  // registers that keep their value
+	Refuses      []int  // registers whose transfers are not acknowledged
 	Memory       [1 << 12]byte
 	Unplugged    bool
 	Fail         int // that many transfers
@@ -34,6 +35,20 @@ type Chip struct {
 
 func (c *Chip) listens() bool {
 	return !c.Unplugged && (c.Behind == nil || c.Behind.listens() && c.Behind.Pins[0]>>c.Channel&1 == 1)
+}
+
+// register returns the number that a transfer begins with, and its length.
+func (c *Chip) register(w []byte) (register, n int) {
+	n = min(c.AddressBytes, len(w))
+	for _, b := range w[:n] {
+		register = register<<8 | int(b)
+	}
+	return register, n
+}
+
+func (c *Chip) refuses(w []byte) bool {
+	register, _ := c.register(w)
+	return slices.Contains(c.Refuses, register)
 }
 
 func (c *Chip) transfer(w, r []byte) {
@@ -44,10 +59,7 @@ func (c *Chip) transfer(w, r []byte) {
 		}
 		return
 	}
-	register, n := 0, min(c.AddressBytes, len(w))
-	for _, b := range w[:n] {
-		register = register<<8 | int(b)
-	}
+	register, n := c.register(w)
 	if !slices.Contains(c.Ignores, register) {
 		copy(c.Memory[register*c.Width:], w[n:])
 	}
@@ -137,8 +149,8 @@ func (b i2cBus) tx(address uint16, w, r []byte) (time.Duration, error) {
 	case found == nil:
 		b.Waited += b.Timeout
 		return b.Timeout, syscall.EREMOTEIO
-	case found.Fail > 0:
-		found.Fail--
+	case found.Fail > 0 || found.refuses(w):
+		found.Fail = max(found.Fail-1, 0)
 		b.record(int(address), w, r, " !")
 		return b.Transfer, syscall.EREMOTEIO
 	}
