@@ -9,6 +9,9 @@ func (p *Pipeline) Continue(old *Pipeline) {
 	}
 	if now.counter != nil && was.counter != nil && now.counter.modulus == was.counter.modulus {
 		*now.counter = *was.counter
+		if now.exponent != nil && was.exponent != nil {
+			now.exponent.power = was.exponent.power // the unit of the total
+		}
 	}
 	if now.threshold != nil && was.threshold != nil {
 		now.threshold.on = was.threshold.on

@@ -12,11 +12,12 @@ var errNoRaw = errors.New("the value is outside what the point's conversion can 
 // A conversion takes raw values to engineering values, in the order of its
 // fields. A nil conversion changes the type alone.
 type conversion struct {
-	invalid iec.Value // the raw value by which the device says "no reading"
+	invalid []iec.Value // the raw values by which the device says "no reading"
 	counter *counter
 
 	arithmetic    bool // one of the steps from here to step is in use
 	shape         shape
+	exponent      *exponent
 	scale, offset float64
 	zero          [2]float64
 	step          float64
@@ -24,46 +25,98 @@ type conversion struct {
 	threshold *threshold
 	invert    bool
 
-	min, max iec.Value
-	errRange error
+	min, max   iec.Value
+	errRange   error  // for a write outside them
+	outOfRange string // the reason for an input outside them; "" if the point is no input
 }
 
-func (c *conversion) in(v iec.Value, tag iec.Type) (iec.Value, bool) {
-	if c != nil {
-		if c.isInvalid(v) {
-			return v, false
-		}
-		if c.counter != nil {
-			v = c.counter.total(v)
-		}
-		if c.arithmetic {
-			v = iec.Float(c.forward(v.Float()))
-		}
+// changesNothing reports whether none of the steps is in use.
+func (c *conversion) changesNothing() bool {
+	return c.invalid == nil && c.counter == nil && !c.arithmetic && c.threshold == nil && !c.invert && c.errRange == nil
+}
+
+// in returns the tag's value for a raw one, or the reason why there is none.
+func (c *conversion) in(v iec.Value, tag iec.Type) (_ iec.Value, reason string) {
+	if c == nil {
+		return toTag(v, tag)
 	}
-	if !finite(v) {
-		return v, false
+	v, reason = c.number(v)
+	if reason != "" {
+		return v, reason
 	}
-	if c != nil && c.threshold != nil {
+	if c.threshold != nil {
 		v = iec.Bool(c.threshold.exceeded(v.Float()))
 	}
-	v, ok := cast(v, tag.Kind)
-	if c != nil && c.invert {
+	v, reason = toTag(v, tag)
+	if c.invert {
 		v = inverted(v)
 	}
-	return v, ok && (!tag.Kind.IsString() || tag.Holds(v))
+	if reason == "" && !v.Within(c.min, c.max) {
+		reason = c.outOfRange
+	}
+	return v, reason
 }
 
-func (c *conversion) isInvalid(raw iec.Value) bool {
-	if c.invalid.IsZero() {
-		return false
+// number takes a raw value through the steps up to rounding.
+func (c *conversion) number(v iec.Value) (_ iec.Value, reason string) {
+	switch {
+	case c.isInvalid(v):
+		return v, markedInvalid
+	case !finite(v):
+		return v, notFinite
+	case c.exponent != nil && c.exponent.reason != "":
+		return v, c.exponent.reason
+	case c.counter != nil:
+		v, reason = c.counter.add(v)
 	}
-	marker, ok := c.invalid.Convert(raw.Kind())
-	return ok && marker == raw
+	if reason != "" || !c.arithmetic {
+		return v, reason
+	}
+	v = iec.Float(c.forward(v.Float()))
+	switch _, isCurve := c.shape.(curve); {
+	case finite(v):
+		return v, ""
+	case isCurve:
+		return v, beyondCurve
+	}
+	return v, noResult
+}
+
+func toTag(v iec.Value, tag iec.Type) (_ iec.Value, reason string) {
+	if !finite(v) {
+		return v, notFinite
+	}
+	v, fits := cast(v, tag.Kind)
+	switch {
+	case !fits:
+		return v, tooBigForTag
+	case tag.Kind.IsString() && !tag.Holds(v):
+		return v, tooLongForTag
+	}
+	return v, ""
+}
+
+// isInvalid compares in the less exact of two types. A protocol of text gives an
+// LREAL for a REAL point, and 999.9 is not the same number in both.
+func (c *conversion) isInvalid(raw iec.Value) bool {
+	for _, code := range c.invalid {
+		from, to := code, raw
+		if code.Kind().IsFloat() {
+			from, to = raw, code
+		}
+		if same, fits := from.Convert(to.Kind()); fits && same == to {
+			return true
+		}
+	}
+	return false
 }
 
 func (c *conversion) forward(x float64) float64 {
 	if c.shape != nil {
 		x = c.shape.at(x)
+	}
+	if c.exponent != nil {
+		x = c.exponent.apply(x)
 	}
 	x = scaled(x, c.scale) + c.offset
 	if c.zero[0] <= x && x <= c.zero[1] {
@@ -143,21 +196,6 @@ func inverted(v iec.Value) iec.Value {
 		return iec.FromBits(v.Kind(), v.Bits()^1)
 	}
 	return iec.FromBits(v.Kind(), ^v.Bits())
-}
-
-// A counter adds up a raw count that starts again from zero at modulus.
-type counter struct{ modulus, last, carried uint64 }
-
-func (c *counter) total(raw iec.Value) iec.Value {
-	n := uint64(raw.Int())
-	if c.modulus&(c.modulus-1) == 0 {
-		n &= c.modulus - 1 // so that a signed register counts on through its negative half
-	}
-	if n < c.last {
-		c.carried += c.modulus
-	}
-	c.last = n
-	return iec.Uint(c.carried + n)
 }
 
 // A threshold switches on at level, and off again below level - hysteresis.

@@ -13,20 +13,27 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// Keys returns the names of the attributes that [Parse] reads.
-func Keys() []string {
-	return []string{
-		"raw", "order", "bits", "invalid",
-		"counter", "curve", "polynomial", "log", "scale", "offset", "zero", "round",
-		"threshold", "hysteresis", "invert", "min", "max", "rawRange",
-		"tolerance", "within", "smoothing",
-	}
+var keys = []string{
+	"raw", "order", "bits", "encoding", "invalid",
+	"counter", "curve", "polynomial", "log", "scale", "offset", "zero", "round",
+	"threshold", "hysteresis", "invert", "min", "max", "rawRange",
+	"tolerance", "within", "smoothing",
 }
+
+// Keys returns the names of the attributes that [Parse] reads.
+func Keys() []string { return slices.Clone(keys) }
 
 // A Point is what a driver knows of a point when it asks for its Pipeline.
 type Point struct {
 	Type    iec.Type // the tag's
 	Written bool     // an output, setting or command: its conversion needs an inverse
+	// WriteOnly says that no value of the device ever reaches the tag, as for an
+	// output or a command.
+	WriteOnly bool
+	// Decoded says that the protocol does not use Decode and Encode, but In and Out.
+	Decoded bool
+	// Scaled says that the driver calls [Pipeline.ScaleFrom] before each value.
+	Scaled bool
 
 	// Own holds the point's attributes; one that does not suit it is an error.
 	// Above holds those of its group and device, nearest first; one that does
@@ -45,22 +52,29 @@ type Point struct {
 // Parse returns the point's Pipeline, and adds every mistake to problems. After
 // an error the Pipeline is still safe to call.
 func Parse(point Point, problems *diag.List) *Pipeline {
-	r := reader{point, problems}
-	p := &Pipeline{tag: point.Type, wire: r.wire()}
+	p := &Pipeline{tag: point.Type}
+	r := reader{point, p, problems}
+	p.wire = r.wire()
 	p.convert = r.conversion(&p.wire)
 	p.smooth, p.always = r.smoothing()
+	r.checkEffects()
 	whole := p.wire.kind == p.tag.Kind && p.wire.kind.IsInteger() && !p.wire.bcd && int(p.wire.width) == p.wire.kind.Bits() && !p.wire.partial()
 	p.plain = whole && p.convert == nil && p.smooth == nil && !p.always
 	return p
 }
 
+// A reader makes a Pipeline of a Point's attributes.
 type reader struct {
 	Point
+	pipeline *Pipeline
 	problems *diag.List
 }
 
 // attr finds an attribute. If it does not suit, needs says what it is for.
 func (r reader) attr(name string, suits bool, needs string) (iodrv.Attr, bool) {
+	if suits {
+		r.pipeline.suited |= keyBit(name)
+	}
 	if a, ok := r.Own.Attr(name); ok {
 		if !suits {
 			r.problems.Errorf(a.Pos, "%s is for %s; remove it, or change the point", name, needs)
@@ -81,7 +95,7 @@ var listKeys = []string{"bits", "curve", "polynomial", "zero", "rawRange"}
 // refuse reports a bad value once, however many points inherit it.
 func (r reader) refuse(a iodrv.Attr, remedy string) {
 	explain := textfile.MistypedNumber
-	if slices.ContainsFunc(listKeys, func(key string) bool { return strings.EqualFold(key, a.Name) }) {
+	if strings.HasPrefix(a.Value, "[") || slices.ContainsFunc(listKeys, func(key string) bool { return strings.EqualFold(key, a.Name) }) {
 		explain = textfile.TypographicDash
 	}
 	if cause, mistyped := explain(a.Value); mistyped {
@@ -110,9 +124,14 @@ func (r reader) number(a iodrv.Attr, otherwise float64, valid func(float64) bool
 	return otherwise
 }
 
-// numbers reads a list, nested or not: "[[4, 0], [20, 100]]" or "4:0 20:100".
+// fields splits a list, nested or not: "[[4, 0], [20, 100]]" or "4:0 20:100".
+func fields(s string) []string {
+	return strings.FieldsFunc(s, func(c rune) bool { return strings.ContainsRune("[],:; \t\r\n", c) })
+}
+
+// numbers reads a list of finite numbers.
 func numbers(s string) (list []float64, ok bool) {
-	for _, field := range strings.FieldsFunc(s, func(c rune) bool { return strings.ContainsRune("[],:; \t\r\n", c) }) {
+	for _, field := range fields(s) {
 		f, err := strconv.ParseFloat(field, 64)
 		if err != nil {
 			v, err := iec.Parse(iec.LINT.Type(), field)
@@ -136,10 +155,13 @@ var (
 
 func (r reader) wire() wire {
 	w := wireOf(r.Type)
-	if a, ok := r.Own.Attr("raw"); ok {
+	// A raw type that stands above is meant for the numbers.
+	_, own := r.Own.Attr("raw")
+	if a, ok := r.attr("raw", own || isNumber(w.kind), ""); ok {
 		r.rawType(a, &w)
-	} else if a, ok := r.attr("raw", isNumber(w.kind), ""); ok {
-		r.rawType(a, &w)
+	}
+	if a, ok := r.attr("encoding", w.kind.IsString(), "strings"); ok {
+		r.encoding(a, &w)
 	}
 	word := max(r.Word, 1)
 	w.size = (w.size + word - 1) / word * word
@@ -161,6 +183,17 @@ func (r reader) wire() wire {
 	}
 	r.field(&w)
 	return w
+}
+
+func (r reader) encoding(a iodrv.Attr, w *wire) {
+	e, known := encodings[strings.ToUpper(strings.ReplaceAll(strings.TrimSpace(a.Value), "-", ""))]
+	if !known {
+		r.refuse(a, "use utf8, latin1, or utf16 for one character a register")
+	}
+	w.encoding = e
+	if e == inUTF16 {
+		w.size *= 2
+	}
 }
 
 func wireOf(t iec.Type) wire {

@@ -19,7 +19,7 @@ func (r reader) conversion(w *wire) *conversion {
 	c := conversion{scale: 1}
 	fromNumber := isNumber(w.kind)
 	if a, ok := r.attr("invalid", fromNumber, "numbers"); ok {
-		c.invalid = r.marker(a, w)
+		c.invalid = r.invalidCodes(a, w)
 	}
 	if a, ok := r.attr("counter", w.kind.IsInteger() && !r.Written, "inputs that are integers on the wire"); ok {
 		c.counter = r.counter(a, w)
@@ -31,7 +31,7 @@ func (r reader) conversion(w *wire) *conversion {
 		c.threshold.hysteresis = r.number(a, 0, func(h float64) bool { return h >= 0 }, "give a number from 0 up")
 	}
 	r.arithmetic(&c, w, fromNumber && (c.threshold != nil || !r.Type.Kind.IsBool()))
-	// An invert that stands above is meant for the contacts, not for the counts.
+	// An invert that stands above is meant for the BOOLs, and not for the integers beside them.
 	_, own := r.Own.Attr("invert")
 	if a, ok := r.attr("invert", r.Type.Kind.IsBool() || own && r.Type.Kind.IsInteger(), "a BOOL or an integer"); ok {
 		v, err := iec.Parse(iec.BOOL.Type(), a.Value)
@@ -41,26 +41,10 @@ func (r reader) conversion(w *wire) *conversion {
 		}
 	}
 	r.limits(&c)
-	if !c.arithmetic && c == (conversion{scale: 1}) {
+	if c.changesNothing() {
 		return nil
 	}
 	return &c
-}
-
-// marker reads a raw value, or the bit pattern by which manuals name it: 16#8000
-// for an INT.
-func (r reader) marker(a iodrv.Attr, w *wire) iec.Value {
-	if v, err := iec.Parse(iec.ULINT.Type(), a.Value); err == nil && w.kind.IsInteger() && !w.bcd && v.Bits() <= w.ones() {
-		field := make([]byte, w.size)
-		w.store(field, v.Bits()<<w.shift)
-		v, _ = w.decode(field)
-		return v
-	}
-	v, err := iec.Parse(w.kind.Type(), a.Value)
-	if err != nil {
-		r.refuse(a, "give the raw value by which the device says that it has no reading")
-	}
-	return v
 }
 
 func (r reader) counter(a iodrv.Attr, w *wire) *counter {
@@ -71,7 +55,7 @@ func (r reader) counter(a iodrv.Attr, w *wire) *counter {
 		if _, high := w.limits(); w.bcd {
 			return &counter{modulus: uint64(high) + 1}
 		}
-		return &counter{modulus: w.ones() + 1}
+		return &counter{modulus: w.ones() + 1, signed: w.kind.IsSigned()}
 	}
 	whole := func(n float64) bool { return n >= 2 && n <= 1<<53 && n == math.Trunc(n) }
 	return &counter{modulus: uint64(r.number(a, 2, whole, "use true, or the count at which the device starts again from 0"))}
@@ -84,6 +68,12 @@ func (r reader) arithmetic(c *conversion, w *wire, suits bool) {
 		return a, ok
 	}
 	c.shape = r.shape(attr, w)
+	if suits {
+		r.pipeline.suited |= keyBit("curve") | keyBit("polynomial") | keyBit("log")
+	}
+	if r.Scaled {
+		c.exponent, c.arithmetic = &exponent{reason: scaleUnread}, true
+	}
 	if a, ok := attr("scale"); ok {
 		c.scale = r.number(a, 1, func(f float64) bool { return f != 0 }, "give a factor other than 0, such as 0.1")
 	}
@@ -187,7 +177,12 @@ func (r reader) limits(c *conversion) {
 	}
 	c.min, c.max = limit("min", "at least "), limit("max", "at most ")
 	if len(bounds) > 0 {
-		c.errRange = fmt.Errorf("the value must be %s", strings.Join(bounds, " and "))
+		allowed := strings.Join(bounds, " and ")
+		c.errRange = fmt.Errorf("the value must be %s", allowed)
+		// A setting shows what its device holds, even if that could not be written.
+		if !r.Written {
+			c.outOfRange = "the value is outside its limits, " + allowed + "; check the sensor, or min and max"
+		}
 	}
 	if len(bounds) == 2 && !c.min.Within(iec.Value{}, c.max) {
 		a, _ := r.attr("min", true, "")

@@ -1,7 +1,7 @@
 // Package pipeline takes a point's value between the wire and its tag.
 //
-//	inbound:  old/new comparison → transformation → conversion → smoothing
-//	outbound: range check → inverse conversion → transformation
+//	inbound:  old/new comparison → decoding → conversion → range check → smoothing
+//	outbound: range check → inverse conversion → encoding
 //
 // A driver calls [Parse] for each point, while planning and again when it
 // opens. A [Pipeline] remembers what it last passed on, so its inbound methods
@@ -27,10 +27,11 @@ const (
 	Pass
 	// Invalid makes the tag bad: the device sent something that is no value,
 	// such as NaN, a digit that is not BCD or a number that the tag cannot hold.
+	// [Pipeline.Reason] says which.
 	Invalid
 )
 
-// A Pipeline is the way of one point's values.
+// A Pipeline converts one point's values, in both directions.
 type Pipeline struct {
 	tag     iec.Type
 	wire    wire
@@ -39,10 +40,16 @@ type Pipeline struct {
 	always  bool        // no old/new comparison
 	plain   bool        // a whole integer that is the tag's value as it comes
 
-	known   bool // the tag holds what was last passed on
-	settled bool // the same raw value again would be dropped
-	raw     iec.Value
-	text    []byte // a string's bytes when it was last read
+	suited keySet // the keys that suit the point's type
+	idle   keySet // those that have no effect on it all the same
+
+	known      bool      // the tag holds what was last passed on
+	settled    bool      // the same raw value again would be dropped
+	raw        iec.Value // the last value that came in
+	converted  iec.Value // the same after conversion
+	reason     string    // for the last Invalid verdict
+	text       []byte    // a string's bytes when it was last read
+	textReason string    // why those bytes are no text, or ""
 }
 
 // Size returns the number of bytes that the point takes on the wire.
@@ -83,12 +90,12 @@ func (p *Pipeline) Decode(src []byte, now time.Duration) (iec.Value, Verdict) {
 	}
 	raw, ok := p.wire.decode(src)
 	if !ok {
-		return p.invalid()
+		return p.invalid(notBCD)
 	}
 	return p.In(raw, now)
 }
 
-// decodePlain is the short way, which most registers of a large plant take.
+// decodePlain skips conversion and smoothing. Most registers of a large plant need neither.
 func (p *Pipeline) decodePlain(src []byte) (iec.Value, Verdict) {
 	v := iec.FromBits(p.wire.kind, p.wire.load(src))
 	if p.known && v == p.raw {
@@ -98,12 +105,18 @@ func (p *Pipeline) decodePlain(src []byte) (iec.Value, Verdict) {
 	return v, Pass
 }
 
+// decodeText makes a new string only when the bytes have changed.
 func (p *Pipeline) decodeText(src []byte, now time.Duration) (iec.Value, Verdict) {
-	if !p.raw.IsZero() && bytes.Equal(src, p.text) {
-		return p.In(p.raw, now)
+	if p.raw.IsZero() || !bytes.Equal(src, p.text) {
+		text, reason := p.wire.decodeText(src, p.tag)
+		p.text, p.textReason = append(p.text[:0], src...), reason
+		p.settled = p.settled && text == p.raw.Text()
+		p.raw = iec.Text(text)
 	}
-	p.text = append(p.text[:0], src...)
-	return p.In(iec.Text(p.wire.decodeText(src)), now)
+	if p.textReason != "" {
+		return p.invalid(p.textReason)
+	}
+	return p.In(p.raw, now)
 }
 
 // In is Decode for a protocol that has decoded the raw value by itself.
@@ -112,10 +125,11 @@ func (p *Pipeline) In(raw iec.Value, now time.Duration) (iec.Value, Verdict) {
 		return iec.Value{}, Drop
 	}
 	p.raw = raw
-	v, ok := p.convert.in(raw, p.tag)
-	if !ok {
-		return p.invalid()
+	v, reason := p.convert.in(raw, p.tag)
+	if reason != "" {
+		return p.invalid(reason)
 	}
+	p.converted = v
 	if p.known {
 		if drop, final := p.smooth.drops(v, now); drop {
 			p.settled = final
@@ -127,8 +141,8 @@ func (p *Pipeline) In(raw iec.Value, now time.Duration) (iec.Value, Verdict) {
 	return v, Pass
 }
 
-func (p *Pipeline) invalid() (iec.Value, Verdict) {
-	p.known = false
+func (p *Pipeline) invalid(reason string) (iec.Value, Verdict) {
+	p.known, p.reason = false, reason
 	return iec.Value{}, Invalid
 }
 
@@ -145,7 +159,7 @@ func (p *Pipeline) Encode(dst []byte, v iec.Value) error {
 
 // EncodeText is Encode for a string that is at hand as bytes.
 func (p *Pipeline) EncodeText(dst, text []byte) error {
-	return encodeText(&p.wire, dst[:p.wire.size], text)
+	return p.wire.encodeText(dst[:p.wire.size], text)
 }
 
 // Saturate is Encode that writes the nearest value that it can instead of

@@ -119,8 +119,27 @@ func TestSequences(t *testing.T) {
 		{"INT", "invalid=16#8000", "-32768 7", "! 7"},
 		{"USINT", "raw=UINT", "256", "!"},
 		{"BOOL", "raw=INT threshold=10 hysteresis=2", "9 10 8 7 9", "FALSE TRUE TRUE FALSE FALSE"},
-		{"UDINT", "raw=UINT counter=true", "65530 4 65535 0", "65530 65540 131071 131072"},
-		{"UDINT", "raw=INT counter=true", "32767 -32768 1", "32767 32768 65537"},
+		{"INT", "invalid=[16#8000,16#7FFF,-1]", "-32768 32767 -1 0", "! ! ! 0"},
+		{"UINT", "raw=BCD invalid=16#9999", "9999 16#9999", "! 16#9999"},
+		{"REAL", "invalid=[16#7F7FFFFF,0xFF7FFFFF,16#FFFF]", "3.4028235E38 -3.4028235E38 65535 2139095039", "! ! ! 2139095039"},
+		{"LREAL", "invalid=16#C0C3880000000000", "-10000 1", "! 1"},
+		{"REAL", "raw=INT scale=0.1 min=-50 max=150 tolerance=5", "1500 1501 1499 -501", "150 ! 149.9 !"},
+		{"UDINT", "raw=UINT counter=true", "65530 4 30000 65535 0", "65530 65540 95536 131071 131072"},
+		// A zero for a moment, also where an overflow is nearer than half a round.
+		{"ULINT", "raw=UDINT counter=true", "100000 0 0 100001", "100000 ! ! 100001"},
+		{"ULINT", "raw=UDINT counter=true", "4294000000 0 4294000001", "4294000000 ! 4294000001"},
+		{"ULINT", "raw=UDINT counter=true", "100000 34464 100002", "100000 ! 100002"},
+		// Steps back, also across an overflow.
+		{"ULINT", "raw=UDINT counter=true", "100001 100000 100002", "100001 100001 100002"},
+		{"UDINT", "raw=UINT counter=true", "65535 1 65535 2", "65535 65537 65537 65538"},
+		{"UDINT", "raw=INT counter=true", "0 -1 1", "0 0 1"},
+		// An overflow that lands on zero from afar, a reset, and a replaced meter.
+		{"UDINT", "raw=UINT counter=true", "65000 0 10", "65000 ! 65546"},
+		{"ULINT", "raw=UDINT counter=true", "3000000000 0 5 6", "3000000000 ! 3000000005 3000000006"},
+		{"ULINT", "raw=UDINT counter=true", "100000 0 60000 60001", "100000 ! ! 100001"},
+		{"ULINT", "counter=true", "18446744073709551615 0 7", "18446744073709551615 0 7"},
+		{"UDINT", "raw=UINT counter=10000", "5 10000 6", "5 ! 6"},
+		{"UDINT", "raw=INT counter=true", "32767 -32768 -2 1", "32767 32768 65534 65537"},
 		{"UDINT", "raw=UINT counter=10000", "9999 1", "9999 10001"},
 	} {
 		p := point(t, c.typ, c.attrs)
@@ -184,7 +203,9 @@ func TestSaturateWritesTheNearestValue(t *testing.T) {
 		{"raw=UINT polynomial=0,2,1 rawRange=0,10", 500, "000a"},
 		{"raw=LINT", 1e30, "7ffffffffffffc00"},
 	} {
-		pipe := build(t, point(t, "LREAL", c.attrs))
+		p := point(t, "LREAL", c.attrs)
+		p.Written = true
+		pipe := build(t, p)
 		dst := make([]byte, pipe.Size())
 		if exact := pipe.Saturate(dst, iec.Float(c.value)); exact || hex.EncodeToString(dst) != c.want {
 			t.Errorf("%v: %x, exact %t", c, dst, exact)
@@ -234,6 +255,9 @@ func TestMistakesAreReportedAtTheirLines(t *testing.T) {
 		{"INT", "log=2 curve=0:0,1:1", "keep one"},
 		{"INT", "polynomial=[0,-6,1]", "turns at the raw value 3 "},
 		{"INT", "polynomial=[1,1,1,1,1,1]", "2 to 5 coefficients"},
+		{"INT", "invalid=0,5", "a comma cannot be part of a number"},
+		{"INT", "invalid=[1,none]", "or a list"},
+		{"STRING(4)", "encoding=ebcdic", "use utf8, latin1"},
 		{"INT", "min=5 max=1", "above max"},
 		{"INT", "tolerance=-1", "share such as 2%"},
 		{"INT", "within=soon", "a time such as"},

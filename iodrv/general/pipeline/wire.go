@@ -4,16 +4,13 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/taktplc/takt/iec"
 )
 
 var (
-	errTooBig  = errors.New("the value does not fit the point's type on the wire")
-	errTooLong = errors.New("the text is longer than the point on the wire")
-	errNaN     = errors.New("the value is no finite number")
+	errTooBig = errors.New("the value does not fit the point's type on the wire")
+	errNaN    = errors.New("the value is no finite number")
 )
 
 // An order says how a value's bytes, A being the most significant, lie on the
@@ -43,12 +40,13 @@ func (o order) index(i, n int) int {
 	return i
 }
 
-// wire is the transformation: a field of width bits, shift bits from the least
-// significant end of size bytes.
+// A wire says how a value lies in its size bytes. A number is a field of width
+// bits, which begins shift bits from the least significant end.
 type wire struct {
 	kind         iec.Kind
 	bcd          bool
 	order        order
+	encoding     encoding // of a text
 	shift, width uint8
 	size         int
 }
@@ -85,7 +83,11 @@ func (w *wire) mask(dst []byte) {
 }
 
 func (w *wire) decode(src []byte) (iec.Value, bool) {
-	bits := w.load(src) >> w.shift & w.ones()
+	return w.value(w.load(src) >> w.shift & w.ones())
+}
+
+// value returns the raw value of the field's bits, and false for a digit that is not BCD.
+func (w *wire) value(bits uint64) (iec.Value, bool) {
 	switch unused := 64 - w.width; {
 	case w.bcd:
 		n, ok := fromBCD(bits)
@@ -98,7 +100,7 @@ func (w *wire) decode(src []byte) (iec.Value, bool) {
 
 func (w *wire) encode(dst []byte, v iec.Value) error {
 	if w.kind.IsString() {
-		return encodeText(w, dst, v.Text())
+		return w.encodeText(dst, []byte(v.Text()))
 	}
 	bits, err := w.pattern(v)
 	if err == nil {
@@ -138,38 +140,6 @@ func (w *wire) limits() (low, high float64) {
 		return -math.Ldexp(1, int(w.width)-1), math.Ldexp(1, int(w.width)-1) - 1
 	}
 	return 0, float64(w.ones())
-}
-
-// textIndex ignores the word order: a device that sends the low word of a
-// number first still sends the start of a text first.
-func (w *wire) textIndex(i int) int { return order{swapBytes: w.order.swapBytes}.index(i, w.size) }
-
-// decodeText ends the text at a zero byte and drops the spaces that devices
-// pad with. What is not UTF-8 is taken for Latin-1.
-func (w *wire) decodeText(src []byte) string {
-	text := make([]byte, 0, len(src))
-	for i := 0; i < len(src) && src[w.textIndex(i)] != 0; i++ {
-		text = append(text, src[w.textIndex(i)])
-	}
-	if !utf8.Valid(text) {
-		latin1 := text
-		text = nil
-		for _, c := range latin1 {
-			text = utf8.AppendRune(text, rune(c))
-		}
-	}
-	return strings.TrimRight(string(text), " ")
-}
-
-func encodeText[T string | []byte](w *wire, dst []byte, text T) error {
-	if len(text) > len(dst) {
-		return errTooLong
-	}
-	clear(dst)
-	for i := range len(text) {
-		dst[w.textIndex(i)] = text[i]
-	}
-	return nil
 }
 
 func fromBCD(bits uint64) (n uint64, ok bool) {
