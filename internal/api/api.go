@@ -35,21 +35,22 @@ const (
 
 // Status is the PLC's state, with that of each task and device.
 type Status struct {
-	State       string   `json:"state"`
-	Cause       string   `json:"cause"` // of a FAULT
-	CorePid     int      `json:"corePid"`
-	ServicesPid int      `json:"servicesPid"`
-	Project     string   `json:"project"`
-	Simulated   bool     `json:"simulated"`
-	RealTime    bool     `json:"realTime"` // whether the tasks got real-time priority
-	Forces      int      `json:"forces"`   // how many tags are forced
-	Forced      []string `json:"forced,omitempty"`
-	Plan        string   `json:"plan"` // changes with each reload that changes anything
-	Tasks       []Task   `json:"tasks"`
-	Devices     []Device `json:"devices"`
-	MQTT        MQTT     `json:"mqtt,omitzero"`
-	Core        Usage    `json:"core"`
-	Services    Usage    `json:"services"`
+	State         string         `json:"state"`
+	Cause         string         `json:"cause"` // of a FAULT
+	CorePid       int            `json:"corePid"`
+	ServicesPid   int            `json:"servicesPid"`
+	Project       string         `json:"project"`
+	Simulated     bool           `json:"simulated"`
+	RealTime      bool           `json:"realTime"` // whether the tasks got real-time priority
+	Forces        int            `json:"forces"`   // how many tags are forced
+	Forced        []string       `json:"forced,omitempty"`
+	Plan          string         `json:"plan"` // changes with each reload that changes anything
+	Tasks         []Task         `json:"tasks"`
+	Devices       []Device       `json:"devices"`
+	MQTT          MQTT           `json:"mqtt,omitzero"`
+	ModbusServers []ModbusServer `json:"modbusServers,omitempty"`
+	Core          Usage          `json:"core"`
+	Services      Usage          `json:"services"`
 }
 
 // Usage is what the Go runtime of a process holds.
@@ -75,6 +76,7 @@ type Quantiles struct {
 	P90 float64 `json:"p90"`
 	P99 float64 `json:"p99"`
 	Max float64 `json:"max"`
+	Sum float64 `json:"sum,omitempty"` // of all the times
 
 	Histogram Histogram `json:"-"` // for TaskDetail
 }

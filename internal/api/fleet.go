@@ -13,4 +13,24 @@ type MQTT struct {
 	Dropped  uint64 `json:"dropped"`
 	Writes   uint64 `json:"writes"`
 	Refused  uint64 `json:"refused"` // writes that were not done
+
+	// These say what the last connection used.
+	Protocol string `json:"protocol,omitempty"` // "5" or "3.1.1"
+	NoRetain bool   `json:"noRetain,omitempty"`
+	NoQoS1   bool   `json:"noQos1,omitempty"`
+}
+
+// ModbusServer is the health of a Modbus server. Its counts start when it does.
+type ModbusServer struct {
+	Address     string `json:"address"` // or its serial port
+	OK          bool   `json:"ok"`
+	Message     string `json:"message"` // why not
+	Clients     int    `json:"clients"` // that are connected over TCP
+	Requests    uint64 `json:"requests"`
+	Exceptions  uint64 `json:"exceptions"`  // requests that were answered with one
+	Substituted uint64 `json:"substituted"` // values that were served as onBad says
+	// Dropped counts the requests that got no reply: on a serial line because the
+	// master had gone on, and over TCP because they were no Modbus.
+	Dropped    uint64 `json:"dropped"`
+	TurnedAway uint64 `json:"turnedAway"` // connections that allow or maxConnections kept out
 }

@@ -249,14 +249,18 @@ components:
         tasks: {type: array, items: {$ref: "#/components/schemas/Task"}}
         devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
         mqtt: {$ref: "#/components/schemas/MQTT"}
+        modbusServers: {type: array, items: {$ref: "#/components/schemas/ModbusServer"}}
         core: {$ref: "#/components/schemas/Usage"}
         services: {$ref: "#/components/schemas/Usage"}
     MQTT:
       type: object
       description: The link to a broker; absent if the project has none
-      properties: {broker: *text, node: *text, ok: *bool, message: *text, connects: *int, sent: *int, buffered: *int, buffer: *int, dropped: *int, writes: *int, refused: *int}
+      properties: {broker: *text, node: *text, ok: *bool, message: *text, connects: *int, sent: *int, buffered: *int, buffer: *int, dropped: *int, writes: *int, refused: *int, protocol: *text, noRetain: *bool, noQos1: *bool}
+    ModbusServer:
+      type: object
+      properties: {address: *text, ok: *bool, message: *text, clients: *int, requests: *int, exceptions: *int, substituted: *int, dropped: *int, turnedAway: *int}
     Usage: {type: object, properties: {heapBytes: *int, collections: *int, goroutines: *int}}
-    Quantiles: {type: object, properties: {p50: *number, p90: *number, p99: *number, max: *number}}
+    Quantiles: {type: object, properties: {p50: *number, p90: *number, p99: *number, max: *number, sum: *number}}
     Task: {type: object, properties: &task {name: *text, intervalUs: *int, cycles: *int, overruns: *int, latencyUs: *quantiles, execUs: *quantiles}}
     TaskDetail:
       type: object

@@ -53,13 +53,7 @@ func printStatus(w io.Writer, s api.Status) {
 	}
 	head.add("Scheduling", scheduling(s.RealTime))
 	head.add("Processes", fmt.Sprintf("core %d, services %d", s.CorePid, s.ServicesPid))
-	if m := s.MQTT; m.Broker != "" {
-		health := "ok"
-		if !m.OK {
-			health = "FAILED: " + m.Message
-		}
-		head.add("MQTT", fmt.Sprintf("%s at %s, %d sent, %d buffered, %d dropped, %s", m.Node, m.Broker, m.Sent, m.Buffered, m.Dropped, health))
-	}
+	addServices(head, s)
 	head.print(w)
 
 	tasks := newTable("TASK", "INTERVAL", "CYCLES", "OVERRUNS", "LATENCY µs (p50 p99 max)", "EXECUTION µs (p50 p99 max)")

@@ -21,7 +21,7 @@ const variables = `variables:
 
 // project has further keys of mqtt in its last argument, each with a comma in front.
 func project(b *mosquitto.Broker, keys string) string {
-	return fmt.Sprintf("mqtt: {broker: \"mqtt://%s\", group: plant, node: gw, interval: 1ms%s}\n%s", b.Address, keys, variables)
+	return fmt.Sprintf("mqtt: {broker: \"mqtt://%s\", group: plant, node: gw, interval: 20ms%s}\n%s", b.Address, keys, variables)
 }
 
 func TestChangesAreReportedByException(t *testing.T) {

@@ -75,6 +75,14 @@ func run(tb testing.TB, project string, flags ...string) *gateway {
 	g := &gateway{TB: tb, project: tb.TempDir(), state: tb.TempDir()}
 	g.Client = api.Local(g.state)
 	g.save("takt.yaml", "version: 1\n"+project)
+	g.start(flags...)
+	return g
+}
+
+// start starts takt, also again after end.
+func (g *gateway) start(flags ...string) {
+	tb := g.TB
+	tb.Helper()
 	var log strings.Builder
 	// A machine that is busy with other tests could silence the core by chance.
 	cmd := exec.Command(testenv.Takt(tb, runtime.GOARCH), append([]string{"run", g.project, "--state", g.state, "--core-timeout", "10s"}, flags...)...)
@@ -88,7 +96,6 @@ func run(tb testing.TB, project string, flags ...string) *gateway {
 	})
 	tb.Cleanup(g.end)
 	g.await("RUN", func(s api.Status) bool { return s.State == api.Run })
-	return g
 }
 
 func (g *gateway) save(name, text string) {

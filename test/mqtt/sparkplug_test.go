@@ -83,13 +83,16 @@ func TestAnEdgeNodeIsBornReportsAndDies(t *testing.T) {
 	// tck-id-payloads-ndeath-will-message
 	check(t, syscall.Kill(g.awaitLink().ServicesPid, syscall.SIGKILL))
 	l.dies(0)
-	l.next(nbirth)
+	contains(t, l.decoded(nbirth), session(1)) // tck-id-topics-nbirth-bdseq-increment
 
 	// tck-id-operational-behavior-edge-node-intentional-disconnect-ndeath, and then the will, by
 	// tck-id-payloads-ndeath-will-message-publisher-disconnect-mqtt50
 	g.end()
-	l.dies(0)
-	l.dies(0)
+	l.dies(1)
+	l.dies(1)
+
+	g.start()
+	contains(t, l.decoded(nbirth), session(2))
 }
 
 // tck-id-payloads-sequence-num-incrementing, tck-id-payloads-ndata-seq-inc

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"google.golang.org/protobuf/encoding/protowire"
+
 	"github.com/taktplc/takt/iec"
 )
 
@@ -16,12 +18,15 @@ type Command struct {
 }
 
 // wireTypes has the wire type of each field that can hold a value.
-var wireTypes = [...]uint64{intValue: varint, longValue: varint, floatValue: fixed32, doubleValue: fixed64, booleanValue: varint, stringValue: delimited}
+var wireTypes = map[protowire.Number]protowire.Type{
+	intValue: protowire.VarintType, longValue: protowire.VarintType, booleanValue: protowire.VarintType,
+	floatValue: protowire.Fixed32Type, doubleValue: protowire.Fixed64Type, stringValue: protowire.BytesType,
+}
 
 // Commands returns the metrics of a payload, or none if any is malformed.
 func Commands(payload []byte) (commands []Command, _ error) {
 	for f, err := range fields(payload) {
-		if err == nil && f.number == payloadMetric && f.wire == delimited {
+		if err == nil && f.number == payloadMetric && f.wire == protowire.BytesType {
 			var c Command
 			err = c.read(f.data)
 			commands = append(commands, c)
@@ -36,7 +41,7 @@ func Commands(payload []byte) (commands []Command, _ error) {
 func (c *Command) read(metric []byte) error {
 	null := false
 	for f, err := range fields(metric) {
-		switch slot := f.number - metricValue; {
+		switch wire, isValue := wireTypes[f.number-metricValue]; {
 		case err != nil:
 			return err
 		case f.number == metricName:
@@ -45,9 +50,9 @@ func (c *Command) read(metric []byte) error {
 			c.dataType = f.bits
 		case f.number == metricNull:
 			null = f.bits != 0
-		case slot <= stringValue && f.wire != wireTypes[slot]:
+		case isValue && f.wire != wire:
 			return errMalformed
-		case slot <= stringValue:
+		case isValue:
 			c.value = f
 		}
 	}
@@ -76,6 +81,24 @@ func (c Command) Value(k iec.Kind) (iec.Value, error) {
 	return iec.Value{}, errors.New("the metric has no value of a basic type")
 }
 
+// signed returns the number that the value is as an integer of a signed type.
+//
+// Hosts fill the bits above the type's own in two ways. Eclipse Tahu's Java library
+// sends an Int16 of -5 as 16#FFFFFFFB, and its Python library as 16#FFFB. A value
+// that is neither stays as large as it is, so that it is refused and not cut.
+func (c Command) signed(code uint64) int64 {
+	switch bits := c.value.bits; {
+	case c.value.number != metricValue+intValue || bits > math.MaxUint32:
+		return int64(bits)
+	case code == dataTypes[iec.SINT].code && bits <= math.MaxUint8:
+		return int64(int8(bits))
+	case code == dataTypes[iec.INT].code && bits <= math.MaxUint16:
+		return int64(int16(bits))
+	default:
+		return int64(int32(bits))
+	}
+}
+
 func (c Command) integer(k iec.Kind) (iec.Value, error) {
 	bits, code := c.value.bits, c.dataType
 	if code == 0 {
@@ -83,12 +106,7 @@ func (c Command) integer(k iec.Kind) (iec.Value, error) {
 	}
 	n := iec.Uint(bits)
 	if code >= dataTypes[iec.SINT].code && code <= dataTypes[iec.LINT].code || c.dataType == 0 && k.IsFloat() {
-		// Some hosts send an Int16 of -1 as 16#FFFF, and others as 16#FFFFFFFF.
-		// The first could also be a number that is too large, and is refused as one.
-		n = iec.Int(int64(bits))
-		if c.value.number == metricValue+intValue && bits <= math.MaxUint32 {
-			n = iec.Int(int64(int32(bits)))
-		}
+		n = iec.Int(c.signed(code))
 	}
 	switch k {
 	case iec.DATE, iec.DT:

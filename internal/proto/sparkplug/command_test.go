@@ -35,3 +35,32 @@ func TestTimesThatTheTypeCannotHoldAreRefused(t *testing.T) {
 		}
 	}
 }
+
+// The numbers are those of addMetric in Eclipse Tahu's sparkplug_b.py, and of its Java encoder.
+func TestNegativeIntegersAreTakenInBothForms(t *testing.T) {
+	const int8Code, int16Code, int32Code, uint16Code = 1, 2, 3, 6
+	for _, c := range []struct {
+		born           iec.Kind
+		dataType, bits uint64
+		want           string
+	}{
+		{iec.INT, int16Code, 65531, "-5"},
+		{iec.INT, 0, 65531, "-5"},
+		{iec.INT, int16Code, 4294967291, "-5"},
+		{iec.INT, int16Code, 32767, "32767"},
+		{iec.INT, int16Code, 32768, "-32768"},
+		{iec.INT, int16Code, 65536, "65536"},
+		{iec.INT, int32Code, 65531, "65531"},
+		{iec.INT, uint16Code, 65531, "65531"},
+		{iec.DINT, int16Code, 65531, "-5"},
+		{iec.DINT, 0, 65531, "65531"},
+		{iec.SINT, int8Code, 251, "-5"},
+		{iec.SINT, 0, 4294967291, "-5"},
+		{iec.SINT, 0, 256, "256"},
+	} {
+		command := Command{dataType: c.dataType, value: field{number: metricValue + intValue, bits: c.bits}}
+		if v, err := command.Value(c.born); err != nil || v.String() != c.want {
+			t.Errorf("%d with the data type %d, for an %s, is %s (%v), want %s", c.bits, c.dataType, c.born, v, err, c.want)
+		}
+	}
+}

@@ -2,16 +2,15 @@
 // edge node with metrics of basic types needs them. Package mqtt calls it. It
 // holds no state.
 //
-// Payloads are Protocol Buffers. So few kinds of field occur that writing them
-// by hand takes less code than a generated one would add to the binary.
+// Payloads are Protocol Buffers. So few kinds of field occur that they are written
+// with package protowire, which spares the binary generated code and its runtime.
 package sparkplug
 
 import (
-	"encoding/binary"
-	"errors"
-	"iter"
 	"math"
 	"strings"
+
+	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/taktplc/takt/iec"
 )
@@ -85,11 +84,11 @@ const (
 	stringValue
 )
 
-// The wire types of Protocol Buffers.
-const varint, fixed64, delimited, fixed32 = 0, 1, 2, 5
-
 // A dataType is a code of the enumeration DataType, with the field that holds such a value.
-type dataType struct{ code, field uint64 }
+type dataType struct {
+	code  uint64
+	field protowire.Number
+}
 
 const dateTime = 13
 
@@ -119,7 +118,7 @@ func (p Payload) Encode() []byte {
 }
 
 func (m *Metric) append(b []byte, typed bool) []byte {
-	b = appendNumber(appendBytes(b, metricName, m.Name), metricTime, uint64(m.Time))
+	b = appendNumber(appendString(b, metricName, m.Name), metricTime, uint64(m.Time))
 	if typed {
 		b = appendNumber(b, metricType, dataTypes[m.Value.Kind()].code)
 	}
@@ -129,7 +128,7 @@ func (m *Metric) append(b []byte, typed bool) []byte {
 	var set []byte
 	for _, p := range m.Properties {
 		value := appendNumber(nil, propertyType, dataTypes[p.Value.Kind()].code)
-		set = appendBytes(appendBytes(set, setKey, p.Key), setValue, appendValue(value, propertyValue, p.Value))
+		set = appendBytes(appendString(set, setKey, p.Key), setValue, appendValue(value, propertyValue, p.Value))
 	}
 	if set != nil {
 		b = appendBytes(b, metricProperties, set)
@@ -140,15 +139,15 @@ func (m *Metric) append(b []byte, typed bool) []byte {
 	return appendValue(b, metricValue, m.Value)
 }
 
-func appendValue(b []byte, first uint64, v iec.Value) []byte {
+func appendValue(b []byte, first protowire.Number, v iec.Value) []byte {
 	t := dataTypes[v.Kind()]
 	switch number := first + t.field; {
 	case t.field == stringValue:
-		return appendBytes(b, number, strings.ToValidUTF8(v.Text(), "\uFFFD"))
+		return appendString(b, number, strings.ToValidUTF8(v.Text(), "\uFFFD"))
 	case t.field == floatValue:
-		return binary.LittleEndian.AppendUint32(appendKey(b, number, fixed32), math.Float32bits(float32(v.Float())))
+		return protowire.AppendFixed32(protowire.AppendTag(b, number, protowire.Fixed32Type), math.Float32bits(float32(v.Float())))
 	case t.field == doubleValue:
-		return binary.LittleEndian.AppendUint64(appendKey(b, number, fixed64), math.Float64bits(v.Float()))
+		return protowire.AppendFixed64(protowire.AppendTag(b, number, protowire.Fixed64Type), math.Float64bits(v.Float()))
 	case t.field == intValue:
 		return appendNumber(b, number, uint64(uint32(v.Bits())))
 	case t.code == dateTime:
@@ -158,63 +157,14 @@ func appendValue(b []byte, first uint64, v iec.Value) []byte {
 	}
 }
 
-func appendKey(b []byte, number, wire uint64) []byte { return binary.AppendUvarint(b, number<<3|wire) }
-
-func appendNumber(b []byte, number, n uint64) []byte {
-	return binary.AppendUvarint(appendKey(b, number, varint), n)
+func appendNumber(b []byte, number protowire.Number, n uint64) []byte {
+	return protowire.AppendVarint(protowire.AppendTag(b, number, protowire.VarintType), n)
 }
 
-func appendBytes[T string | []byte](b []byte, number uint64, data T) []byte {
-	return append(binary.AppendUvarint(appendKey(b, number, delimited), uint64(len(data))), data...)
+func appendBytes(b []byte, number protowire.Number, data []byte) []byte {
+	return protowire.AppendBytes(protowire.AppendTag(b, number, protowire.BytesType), data)
 }
 
-// A field is one of a message, with its number or its bytes.
-type field struct {
-	number, wire, bits uint64
-	data               []byte
-}
-
-var errMalformed = errors.New("the payload is not Sparkplug B")
-
-// fields yields the fields of a message, up to the first that is malformed.
-func fields(b []byte) iter.Seq2[field, error] {
-	return func(yield func(field, error) bool) {
-		for len(b) > 0 {
-			f, rest, ok := cutField(b)
-			if !ok {
-				yield(f, errMalformed)
-				return
-			}
-			b = rest
-			if !yield(f, nil) {
-				return
-			}
-		}
-	}
-}
-
-func cutField(b []byte) (f field, rest []byte, ok bool) {
-	key, n := binary.Uvarint(b)
-	if n <= 0 || key>>3 == 0 {
-		return f, nil, false
-	}
-	f.number, f.wire, b = key>>3, key&7, b[n:]
-	switch {
-	case f.wire == fixed32 && len(b) >= 4:
-		f.bits, n = uint64(binary.LittleEndian.Uint32(b)), 4
-	case f.wire == fixed64 && len(b) >= 8:
-		f.bits, n = binary.LittleEndian.Uint64(b), 8
-	case f.wire == varint, f.wire == delimited:
-		f.bits, n = binary.Uvarint(b)
-	default:
-		n = 0
-	}
-	if n <= 0 || f.wire == delimited && f.bits > uint64(len(b)-n) {
-		return f, nil, false
-	}
-	b = b[n:]
-	if f.wire == delimited {
-		f.data, b = b[:f.bits], b[f.bits:]
-	}
-	return f, b, true
+func appendString(b []byte, number protowire.Number, text string) []byte {
+	return protowire.AppendString(protowire.AppendTag(b, number, protowire.BytesType), text)
 }

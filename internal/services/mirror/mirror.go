@@ -19,9 +19,9 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// pullInterval is the steady pace. A value that lasts a shorter time may be
+// PullInterval is the steady pace. A value that lasts a shorter time may be
 // missed by subscribers; the last one never is.
-const pullInterval = 20 * time.Millisecond
+const PullInterval = 20 * time.Millisecond
 
 // A Feed delivers the core's changes. [bridge.Feed] is one.
 type Feed interface {
@@ -63,7 +63,7 @@ func (m *Mirror) Run(ctx context.Context) {
 	for {
 		var due <-chan time.Time
 		if m.subscribed() {
-			due = time.After(pullInterval)
+			due = time.After(PullInterval)
 		}
 		var waiting []chan error
 		select {

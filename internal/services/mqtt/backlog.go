@@ -9,6 +9,7 @@ import (
 	"github.com/taktplc/takt/internal/ipc/bridge"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/services/mirror"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // bytesPerPlace makes long strings take more of the buffer, so that its bound is one on memory.
@@ -19,19 +20,20 @@ type declaration struct {
 	name, unit string
 	kind       iec.Kind
 	writable   bool
+	isRecord   bool // the value is a payload, and name is a topic
 }
 
 func declare(t *plan.Tag) declaration {
-	return declaration{t.Called(), t.Unit, t.Type.Kind, t.Writable}
+	return declaration{name: t.Called(), unit: t.Unit, kind: t.Type.Kind, writable: t.Writable}
 }
 
-// A point is a tag as it is published.
+// A point is a tag or a record as it is published.
 type point struct {
 	declaration
 	// These belong to the backlog's lock.
 	last    bridge.Sample
 	changes uint64 // so far
-	owed    bool   // last has had to leave the queue unsent
+	evicted bool   // last has had to leave the queue, and is still to be sent
 	gone    bool   // a reload has removed the tag, or made another of it
 }
 
@@ -63,36 +65,34 @@ type report struct {
 // A backlog holds what the broker has yet to get. When it is full it drops the
 // oldest change, but never a tag's last one. It is safe for concurrent use.
 type backlog struct {
-	due chan struct{} // holds a token when there may be something to take
+	due rt.Wakeup // there may be something to take
 
 	mu sync.Mutex
 	condition
 	points       []*point
 	byName       map[string]*point
+	records      []record
 	declared     bool // the points are those of the present settings
 	birth        bool
 	queue        []change
 	places, room int // that the queue takes, and may
-	owed         int // how many points are
+	evicted      int // how many points are
 	taken        int // changes that are on their way
 }
 
-func newBacklog() *backlog { return &backlog{due: make(chan struct{}, 1)} }
+func newBacklog() *backlog { return &backlog{due: rt.NewWakeup()} }
 
 // edit changes the backlog, and wakes whoever sends.
 func (b *backlog) edit(change func()) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	change()
-	select {
-	case b.due <- struct{}{}:
-	default:
-	}
+	b.due.Send()
 }
 
 func (b *backlog) wantBirth() { b.edit(func() { b.birth = true }) }
 
-func (b *backlog) owesBirth() bool {
+func (b *backlog) birthIsDue() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.birth
@@ -111,34 +111,58 @@ func (b *backlog) add(u mirror.Update, room int) {
 		}
 		slices.SortStableFunc(u.Readings, func(a, b mirror.Reading) int { return cmp.Compare(a.Time, b.Time) })
 		for _, r := range u.Readings {
-			p := b.byName[r.Tag.Called()]
-			if p.last == r.Sample {
-				continue
-			}
-			if p.owed {
-				b.forgive(p)
-			}
-			p.last = r.Sample
-			p.changes++
-			b.push(p.latest())
+			b.change(b.byName[r.Tag.Called()], r.Sample)
 		}
 	})
 }
 
-// declare makes the points those of the readings, and asks for a birth if they are others.
+// setRecords gives the next full update its records.
+func (b *backlog) setRecords(records []record) { b.edit(func() { b.records = records }) }
+
+// addRecord takes a sample of a record that the last full update has declared.
+func (b *backlog) addRecord(name string, s bridge.Sample) {
+	b.edit(func() { b.change(b.byName[name], s) })
+}
+
+func (b *backlog) hasValue(name string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return !b.byName[name].last.Value.IsZero()
+}
+
+func (b *backlog) change(p *point, s bridge.Sample) {
+	if p.last == s {
+		return
+	}
+	if p.evicted {
+		b.dropEvicted(p)
+	}
+	p.last = s
+	p.changes++
+	b.push(p.latest())
+}
+
+// declare makes the points those of the readings and the records, and asks for a
+// birth if they are others than before.
 func (b *backlog) declare(readings []mirror.Reading) {
-	points, byName := make([]*point, len(readings)), make(map[string]*point, len(readings))
-	for i, r := range readings {
-		p := b.byName[r.Tag.Called()]
-		if d := declare(r.Tag); p == nil || p.declaration != d {
-			p = &point{declaration: d, last: r.Sample}
+	points, byName := make([]*point, 0, len(readings)), make(map[string]*point, len(readings))
+	add := func(d declaration, first bridge.Sample) {
+		p := b.byName[d.name]
+		if p == nil || p.declaration != d {
+			p = &point{declaration: d, last: first}
 		}
-		points[i], byName[p.name] = p, p
+		points, byName[d.name] = append(points, p), p
+	}
+	for _, r := range readings {
+		add(declare(r.Tag), r.Sample)
+	}
+	for _, r := range b.records {
+		add(r.declaration(), bridge.Sample{})
 	}
 	for _, p := range b.points {
 		p.gone = byName[p.name] != p
-		if p.gone && p.owed {
-			b.forgive(p)
+		if p.gone && p.evicted {
+			b.dropEvicted(p)
 		}
 	}
 	b.birth = b.birth || !slices.Equal(points, b.points)
@@ -146,10 +170,10 @@ func (b *backlog) declare(readings []mirror.Reading) {
 	b.requeue(nil)
 }
 
-// forgive drops the value that a point owes.
-func (b *backlog) forgive(p *point) {
-	p.owed = false
-	b.owed--
+// dropEvicted gives up the last value of a point, which was waiting outside the queue.
+func (b *backlog) dropEvicted(p *point) {
+	p.evicted = false
+	b.evicted--
 	b.dropped++
 }
 
@@ -159,8 +183,8 @@ func (b *backlog) push(c change) {
 		oldest := b.queue[0]
 		b.queue, b.places = b.queue[1:], b.places-oldest.places()
 		if oldest.number == oldest.changes {
-			oldest.owed = true
-			b.owed++
+			oldest.evicted = true
+			b.evicted++
 		} else {
 			b.dropped++
 		}
@@ -188,15 +212,15 @@ func (b *backlog) take() report {
 		return report{}
 	}
 	r := report{condition: b.condition, birth: b.birth, changes: b.queue}
-	if b.owed > 0 {
-		var owed []change
+	if b.evicted > 0 {
+		var evicted []change
 		for _, p := range b.points {
-			if p.owed {
-				p.owed, owed = false, append(owed, p.latest())
+			if p.evicted {
+				p.evicted, evicted = false, append(evicted, p.latest())
 			}
 		}
-		slices.SortStableFunc(owed, func(a, b change) int { return cmp.Compare(a.Time, b.Time) })
-		r.changes = slices.Concat(owed, b.queue)
+		slices.SortStableFunc(evicted, func(a, b change) int { return cmp.Compare(a.Time, b.Time) })
+		r.changes = slices.Concat(evicted, b.queue)
 	}
 	if b.birth {
 		r.values = make([]change, len(b.points))
@@ -204,7 +228,7 @@ func (b *backlog) take() report {
 			r.values[i] = p.latest()
 		}
 	}
-	b.birth, b.queue, b.places, b.owed, b.taken = false, nil, 0, 0, len(r.changes)
+	b.birth, b.queue, b.places, b.evicted, b.taken = false, nil, 0, 0, len(r.changes)
 	return r
 }
 
@@ -221,11 +245,12 @@ func (b *backlog) settle(unconfirmed []change) {
 func (b *backlog) counts() (waiting, room int, dropped uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return len(b.queue) + b.owed + b.taken, b.room, b.dropped
+	return len(b.queue) + b.evicted + b.taken, b.room, b.dropped
 }
 
 func (b *backlog) publishes(tag *plan.Tag) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.byName[tag.Called()] != nil
+	inRecord := func(r record) bool { return slices.Contains(r.Tags, tag.Name) }
+	return b.byName[tag.Called()] != nil || slices.ContainsFunc(b.records, inRecord)
 }

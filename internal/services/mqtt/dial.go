@@ -12,13 +12,11 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"time"
 
-	"github.com/eclipse/paho.golang/packets"
 	"github.com/eclipse/paho.golang/paho"
 
 	"github.com/taktplc/takt/internal/text/textfile"
@@ -37,8 +35,10 @@ var hostname = sync.OnceValue(func() string {
 
 func (p *peer) node() string { return cmp.Or(p.Node, hostname()) }
 
-// patience is how long the broker may take to answer.
-func (p *peer) patience() time.Duration { return max(p.KeepAlive, 10*time.Second) }
+func (p *peer) clientID() string { return cmp.Or(p.ClientID, p.Group+"-"+p.node()) }
+
+// timeout is how long the broker may take to answer.
+func (p *peer) timeout() time.Duration { return max(p.KeepAlive, 10*time.Second) }
 
 // read returns a file that the settings name, or "" if they name none.
 func (s *session) read(name string) (string, error) {
@@ -57,9 +57,9 @@ func (s *session) read(name string) (string, error) {
 	return "", fmt.Errorf("there is no file %s; put it into %s", name, strings.Join(folders, " or "))
 }
 
-func (s *session) password() ([]byte, error) {
+func (s *session) password() (string, error) {
 	text, err := s.read(s.PasswordFile)
-	return []byte(cmp.Or(s.Password, strings.TrimRight(text, "\r\n"))), err
+	return cmp.Or(s.Password, strings.TrimRight(text, "\r\n")), err
 }
 
 func (s *session) tlsConfig() (*tls.Config, error) {
@@ -86,8 +86,8 @@ func (s *session) tlsConfig() (*tls.Config, error) {
 	return config, nil
 }
 
-func (s *session) dial(ctx context.Context) (*wire, error) {
-	dialer := &net.Dialer{Timeout: s.patience()}
+func (s *session) dial(ctx context.Context) (net.Conn, error) {
+	dialer := &net.Dialer{Timeout: s.timeout()}
 	dial := dialer.DialContext
 	if s.TLS {
 		config, err := s.tlsConfig()
@@ -96,52 +96,21 @@ func (s *session) dial(ctx context.Context) (*wire, error) {
 		}
 		dial = (&tls.Dialer{NetDialer: dialer, Config: config}).DialContext
 	}
-	conn, err := dial(ctx, "tcp", s.Address)
-	return &wire{Conn: conn, patience: s.patience()}, err
+	return dial(ctx, "tcp", s.Address)
 }
 
-// A wire sends each packet in one piece, and gives up on a broker that has
-// stopped reading. Paho locks it for a packet, which it writes in several parts.
-type wire struct {
-	net.Conn
-	sync.Mutex
-	patience time.Duration
-	packet   []byte
+var errNotAuthorized = errors.New("the broker does not authorize this gateway; check username, the password, clientId and the broker's access list")
+
+func refusedSubscription(topic string) error {
+	return fmt.Errorf("the broker refuses the subscription to %s; check its access list", topic)
 }
 
-func (w *wire) Write(part []byte) (int, error) {
-	w.packet = append(w.packet, part...)
-	return len(part), nil
+func isTimeout(err error) bool {
+	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, os.ErrDeadlineExceeded)
 }
 
-func (w *wire) Unlock() {
-	defer w.Mutex.Unlock()
-	for part := range slices.Chunk(w.packet, 32<<10) {
-		_ = w.SetWriteDeadline(time.Now().Add(w.patience))
-		if _, err := w.Conn.Write(part); err != nil {
-			// The reader ends the session, once it has read why the broker left.
-			_ = w.SetReadDeadline(time.Now().Add(lastWords))
-			break
-		}
-	}
-	w.packet = nil
-}
-
-// refusal words a reason code of CONNACK or DISCONNECT (MQTT 5.0, 2.4).
-func refusal(code byte) error {
-	switch code {
-	case packets.ConnackBadUsernameOrPassword, packets.ConnackNotAuthorized:
-		return errors.New("the broker does not authorize this gateway; check username, the password and the broker's access list")
-	case packets.DisconnectSessionTakenOver:
-		return errors.New("another client has connected under this name; give each gateway a node of its own")
-	case packets.DisconnectPacketTooLarge:
-		return errors.New("a message is too large for the broker; raise its limit, or list fewer tags")
-	case packets.ConnackUnsupportedProtocolVersion:
-		return errors.New("the broker does not speak MQTT 5")
-	}
-	reason := cmp.Or((&packets.Disconnect{ReasonCode: code}).Reason(), (&packets.Connack{ReasonCode: code}).Reason())
-	reason, _, _ = strings.Cut(reason, " - ")
-	return fmt.Errorf("the broker has ended the connection: %s (16#%02X)", reason, code)
+func isHangUp(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE) || errors.Is(err, paho.ErrConnectionLost)
 }
 
 // explain words why a session has ended, the same for the same cause.
@@ -151,9 +120,11 @@ func explain(err error) string {
 		return "the broker's certificate is from an unknown authority; give that authority's certificate as ca"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "the connection was refused; check that the broker runs, and its port"
-	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, paho.ErrConnectionLost):
-		return "the broker has closed the connection; if that recurs, check that it speaks MQTT 5, whether the port needs mqtts://, and that no other gateway has this node"
-	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, os.ErrDeadlineExceeded):
+	case errors.Is(err, errNotMQTT5):
+		return errNotMQTT5.Error()
+	case isHangUp(err):
+		return "the broker has closed the connection; if that recurs, check whether the port needs mqtts://, and that no other gateway has this node or clientId"
+	case isTimeout(err):
 		return "the broker does not answer"
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok {

@@ -10,18 +10,16 @@ import (
 	"strings"
 	"time"
 
-	"github.com/eclipse/paho.golang/paho"
-
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/proto/sparkplug"
 	"github.com/taktplc/takt/iodrv"
 )
 
-// An edgeNode is the form of Sparkplug B. Every tag is a metric of the node.
+// An edgeNode is the format of Sparkplug B. Every tag is a metric of the node.
 type edgeNode struct {
 	*session
-	next       *uint8 // the bdSeq of the next session
+	counter    *bdSeqCounter
 	bdSeq, seq uint8
 
 	// These belong to hear.
@@ -34,21 +32,22 @@ func (n *edgeNode) topic(messageType string) string {
 	return sparkplug.Topic(n.Group, messageType, n.node())
 }
 
-func (n *edgeNode) begin(s *session) (*paho.Publish, []string) {
-	*n = edgeNode{session: s, next: n.next, bdSeq: *n.next, hostOnline: make(chan struct{})}
-	*n.next++
+func (n *edgeNode) begin(s *session) (*message, []string) {
+	*n = edgeNode{session: s, counter: n.counter, bdSeq: n.counter.take(), hostOnline: make(chan struct{})}
 	topics := []string{n.topic("NCMD")}
 	if n.PrimaryHost != "" {
 		topics = append(topics, sparkplug.StateTopic(n.PrimaryHost))
 	}
 	now := time.Now().UnixMilli()
 	death := sparkplug.Payload{Time: now, Death: true, Metrics: []sparkplug.Metric{n.bdSeqAt(now)}}
-	return &paho.Publish{Topic: n.topic("NDEATH"), QoS: 1, Payload: death.Encode()}, topics
+	return &message{Topic: n.topic("NDEATH"), QoS: 1, Payload: death.Encode()}, topics
 }
 
 func (n *edgeNode) bdSeqAt(now int64) sparkplug.Metric {
 	return sparkplug.Metric{Name: sparkplug.BdSeq, Time: now, Value: iec.Int(int64(n.bdSeq))}
 }
+
+func (n *edgeNode) accepted() { n.counter.keep() }
 
 func (n *edgeNode) await(ctx context.Context) error {
 	if n.PrimaryHost == "" {
@@ -63,13 +62,13 @@ func (n *edgeNode) await(ctx context.Context) error {
 	}
 }
 
-func (n *edgeNode) message(messageType string, metrics []sparkplug.Metric) *paho.Publish {
+func (n *edgeNode) message(messageType string, metrics []sparkplug.Metric) *message {
 	payload := sparkplug.Payload{Time: time.Now().UnixMilli(), Seq: n.seq, Birth: messageType == "NBIRTH", Metrics: metrics}
 	n.seq++
-	return &paho.Publish{Topic: n.topic(messageType), Payload: payload.Encode()}
+	return &message{Topic: n.topic(messageType), Payload: payload.Encode()}
 }
 
-func (n *edgeNode) birth(c condition, values []change) []*paho.Publish {
+func (n *edgeNode) birth(c condition, values []change) []*message {
 	now := time.Now().UnixMilli()
 	metrics := append([]sparkplug.Metric{n.bdSeqAt(now), {Name: sparkplug.Rebirth, Time: now, Value: iec.Bool(false)}}, c.metrics()...)
 	for _, v := range values {
@@ -82,13 +81,13 @@ func (n *edgeNode) birth(c condition, values []change) []*paho.Publish {
 	}
 	slices.SortStableFunc(metrics, func(a, b sparkplug.Metric) int { return cmp.Compare(a.Time, b.Time) })
 	n.seq = 0
-	return []*paho.Publish{n.message("NBIRTH", metrics)}
+	return []*message{n.message("NBIRTH", metrics)}
 }
 
 // data starts a new message where the time goes back, for
 // tck-id-operational-behavior-data-publish-nbirth-order. Sorting would put an
 // older value of a tag last, if the clock was set back.
-func (n *edgeNode) data(changes []change, historical bool) (messages []*paho.Publish) {
+func (n *edgeNode) data(changes []change, historical bool) (messages []*message) {
 	metrics, first := make([]sparkplug.Metric, len(changes)), 0
 	for i, c := range changes {
 		metrics[i] = c.metric(historical)
@@ -100,8 +99,8 @@ func (n *edgeNode) data(changes []change, historical bool) (messages []*paho.Pub
 }
 
 // appendData halves the metrics until the broker takes their messages.
-func (n *edgeNode) appendData(messages []*paho.Publish, metrics []sparkplug.Metric) []*paho.Publish {
-	if m := n.message("NDATA", metrics); n.fits(m) || len(metrics) == 1 {
+func (n *edgeNode) appendData(messages []*message, metrics []sparkplug.Metric) []*message {
+	if m := n.message("NDATA", metrics); n.terms.fits(m) || len(metrics) == 1 {
 		return append(messages, m)
 	}
 	n.seq--
@@ -109,7 +108,7 @@ func (n *edgeNode) appendData(messages []*paho.Publish, metrics []sparkplug.Metr
 	return n.appendData(n.appendData(messages, metrics[:half]), metrics[half:])
 }
 
-func (n *edgeNode) condition(c condition) *paho.Publish { return n.message("NDATA", c.metrics()) }
+func (n *edgeNode) condition(c condition) *message { return n.message("NDATA", c.metrics()) }
 
 // metrics have a space in their names, which no tag has.
 func (c condition) metrics() []sparkplug.Metric {
@@ -146,7 +145,7 @@ func tagName(metric string) string {
 	return strings.ReplaceAll(indices.ReplaceAllString(metric, "[$1]"), "/", ".")
 }
 
-func (n *edgeNode) hear(m *paho.Publish) (writes []write) {
+func (n *edgeNode) hear(m *message) (writes []write) {
 	if m.Topic != n.topic("NCMD") {
 		n.hearHost(m.Payload)
 		return nil
@@ -194,4 +193,4 @@ func (n *edgeNode) hearHost(payload []byte) {
 	}
 }
 
-func (n *edgeNode) answer(string, error) *paho.Publish { return nil }
+func (n *edgeNode) answer(string, error) *message { return nil }

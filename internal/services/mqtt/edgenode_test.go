@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.golang/packets"
-	"github.com/eclipse/paho.golang/paho"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/proto/sparkplug"
@@ -59,8 +58,8 @@ func TestAHostIsNotOnlineByAMessageFromBeforeItsDeath(t *testing.T) {
 func TestARebirthInterruptsTheData(t *testing.T) {
 	ours, theirs := net.Pipe()
 	defer ours.Close()
-	s := &session{peer: &peer{backlog: newBacklog()}, client: paho.NewClient(paho.ClientConfig{Conn: &wire{Conn: ours, patience: testenv.Patience}, PacketTimeout: testenv.Patience})}
-	s.form, s.backlog.room = &edgeNode{session: s}, 2*batchSize
+	s := &session{peer: &peer{backlog: newBacklog()}, client: newClient5(ours, testenv.Patience, events{lost: func(error) {}})}
+	s.format, s.backlog.room = &edgeNode{session: s}, 2*batchSize
 	go func() {
 		for {
 			p, err := packets.ReadPacket(theirs)
@@ -76,7 +75,7 @@ func TestARebirthInterruptsTheData(t *testing.T) {
 			}
 		}
 	}()
-	if err := s.connect(t.Context(), &paho.Publish{Topic: "will"}, nil); err != nil {
+	if _, err := s.client.connect(t.Context(), login{will: &message{Topic: "will"}}, terms{}); err != nil {
 		t.Fatal(err)
 	}
 	err := s.deliver(t.Context(), report{changes: slices.Repeat([]change{{point: &point{}}}, batchSize+1)})

@@ -4,8 +4,6 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/eclipse/paho.golang/paho"
-
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/proto/sparkplug"
@@ -27,8 +25,8 @@ func FuzzWrite(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		node := &edgeNode{session: &session{peer: &peer{backlog: newBacklog()}}}
-		for topic, form := range map[string]form{"set/a": &plain{}, node.topic("NCMD"): node} {
-			for _, w := range form.hear(&paho.Publish{Topic: topic, Payload: payload}) {
+		for topic, form := range map[string]format{"set/a": &plain{}, node.topic("NCMD"): node} {
+			for _, w := range form.hear(&message{Topic: topic, Payload: payload}) {
 				for i := 0; i < len(tags) && w.refusal == nil; i++ {
 					tag := &tags[i]
 					v, err := w.value(tag)
@@ -43,7 +41,7 @@ func FuzzWrite(f *testing.F) {
 					}
 					c := change{point: &point{}}
 					c.Value, c.Quality = v, iodrv.Good
-					echo := form.hear(&paho.Publish{Topic: topic, Payload: form.data([]change{c}, false)[0].Payload})
+					echo := form.hear(&message{Topic: topic, Payload: form.data([]change{c}, false)[0].Payload})
 					if again, err := echo[0].value(tag); err != nil || again.String() != v.String() {
 						t.Fatalf("%s: the %s %s comes back as %s, %v", topic, tag.Type, v, again, err)
 					}

@@ -1,17 +1,20 @@
 // Package mqtt is the gateway's link to a broker: it reports the tags' changes,
 // as JSON or Sparkplug B, and takes writes. The services run it.
 //
-// One goroutine moves changes from the mirror into the backlog, whatever the
-// broker does. A second connects, and sends the backlog. A third, for each
-// connection, carries out the writes in their order.
+// One goroutine moves changes from the mirror into the backlog, whatever the broker
+// does, and one for each record adds that. Another connects, and sends the backlog.
+// A last one, for each connection, carries out the writes in their order.
 //
-// It speaks MQTT 5, since only there does a subscriber learn that a message was
-// published as retained, or a publisher that the broker refused one.
+// It prefers MQTT 5 to 3.1.1, since only there does a subscriber learn that a
+// message was published as retained, or a publisher that the broker refused one.
 package mqtt
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math/rand/v2"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,18 +33,19 @@ const firstPause, longestPause = 200 * time.Millisecond, 5 * time.Second
 // A Link is safe for concurrent use.
 type Link struct {
 	host  service.Host
-	bdSeq uint8 // of the next Sparkplug session; it belongs to whoever connects
+	bdSeq bdSeqCounter
 
 	following             sync.Mutex
 	collecting, connected *job
 	current               atomic.Pointer[peer] // nil without a broker
 }
 
-// A peer is a broker with how it fares.
+// A peer is a broker, with the health and the counts of the link to it.
 type peer struct {
 	broker
 	backlog *backlog
 
+	agreed                          atomic.Pointer[terms]  // of the last connection
 	trouble                         atomic.Pointer[string] // nil while it gets the changes
 	connects, sent, writes, refused atomic.Uint64
 }
@@ -55,7 +59,10 @@ type job struct {
 func start(work func(context.Context)) *job {
 	ctx, end := context.WithCancel(context.Background())
 	j := &job{end, make(chan struct{})}
-	go func() { work(ctx); close(j.ended) }()
+	go func() {
+		defer close(j.ended)
+		work(ctx)
+	}()
 	return j
 }
 
@@ -67,7 +74,9 @@ func (j *job) stop() {
 }
 
 // New returns a link without a broker.
-func New(host service.Host) *Link { return &Link{host: host} }
+func New(host service.Host) *Link {
+	return &Link{host: host, bdSeq: bdSeqCounter{path: filepath.Join(host.StateDir, stateFolder, bdSeqFile), log: host.Log}}
+}
 
 // Follow makes the link that of the running Plan.
 func (l *Link) Follow(running *plan.Plan) diag.List {
@@ -120,6 +129,9 @@ func (l *Link) Status(status *api.Status) {
 		Connects: p.connects.Load(), Sent: p.sent.Load(), Writes: p.writes.Load(), Refused: p.refused.Load(),
 	}
 	s.Buffered, s.Buffer, s.Dropped = p.backlog.counts()
+	if t := p.agreed.Load(); t != nil {
+		s.Protocol, s.NoRetain, s.NoQoS1 = t.protocol, !t.retain, t.qos == 0
+	}
 	if trouble := p.trouble.Load(); trouble != nil {
 		s.OK, s.Message = false, *trouble
 	}
@@ -129,8 +141,20 @@ func (l *Link) Status(status *api.Status) {
 // collect fills the backlog until ctx ends. A subscription fails for want of a
 // core, or when a reload has removed a tag and Follow is about to be called.
 func (l *Link) collect(ctx context.Context, settings *settings, b *backlog) {
+	b.setRecords(settings.Records)
+	names, onlyRecords := settings.Tags, settings.Tags == nil && !settings.AllTags
+	if onlyRecords { // it takes a subscription to learn the PLC's state
+		names = settings.Records[0].Tags[:1]
+	}
+	var recording sync.WaitGroup
+	defer recording.Wait()
+	startRecords := sync.OnceFunc(func() {
+		for _, r := range settings.Records {
+			recording.Go(func() { r.run(ctx, l.host.Mirror, b) })
+		}
+	})
 	for ; ctx.Err() == nil; rt.Pause(ctx, firstPause) {
-		subscription, err := l.host.Mirror.Subscribe(ctx, settings.Tags...)
+		subscription, err := l.host.Mirror.Subscribe(ctx, names...)
 		if err != nil {
 			continue
 		}
@@ -139,20 +163,25 @@ func (l *Link) collect(ctx context.Context, settings *settings, b *backlog) {
 			if err != nil {
 				break
 			}
+			if onlyRecords {
+				u.Readings = nil
+			}
 			b.add(u, settings.Buffer)
+			startRecords() // the first update has declared them
 		}
 		subscription.Close()
 	}
 }
 
 func (l *Link) keepConnected(ctx context.Context, p *peer) {
-	var form form = &plain{}
+	var f format = &plain{}
 	if p.Sparkplug {
-		form = &edgeNode{next: &l.bdSeq}
+		f = &edgeNode{counter: &l.bdSeq}
 	}
-	for wait := firstPause; ctx.Err() == nil; wait = min(2*wait, longestPause) {
+	backoff := rt.Backoff{First: firstPause, Longest: longestPause}
+	for ctx.Err() == nil {
 		began := time.Now()
-		err := (&session{Host: &l.host, peer: p, form: form}).run(ctx)
+		err := l.attempt(ctx, p, f)
 		if ctx.Err() != nil {
 			return
 		}
@@ -163,8 +192,24 @@ func (l *Link) keepConnected(ctx context.Context, p *peer) {
 		}
 		// Two gateways of one name throw each other out, and must not do so at full speed.
 		if before == nil && time.Since(began) > longestPause {
-			wait = firstPause
+			backoff.Reset()
 		}
+		wait := backoff.Next()
 		rt.Pause(ctx, wait/2+rand.N(wait/2)) // so that a fleet does not come back all at once
+	}
+}
+
+// attempt runs a session on the best terms that the broker takes. Each attempt
+// starts from the best again, so a broker that hung up by chance, or has been
+// upgraded, is not held to lower ones for good.
+func (l *Link) attempt(ctx context.Context, p *peer, f format) error {
+	asked := terms{protocol: cmp.Or(p.Protocol, mqtt5), qos: p.QoS, retain: p.Retain}
+	for {
+		err := (&session{Host: &l.host, peer: p, format: f, terms: asked}).run(ctx)
+		lower, ok := errors.AsType[lowerTermsError](err)
+		if !ok || p.Protocol != "" && lower.next.protocol != p.Protocol {
+			return err
+		}
+		asked = lower.next
 	}
 }

@@ -4,21 +4,20 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/eclipse/paho.golang/paho"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
-// plain is the form with a topic for each tag, and JSON in it.
+// plain is the format with a topic for each tag, and JSON in it.
 type plain struct {
 	root string          // of all topics
-	born map[string]bool // the tags of the last birth
+	born map[string]bool // the topics of the last birth
 }
 
 // The payloads. Users rely on their names.
@@ -44,51 +43,66 @@ type (
 	}
 )
 
-func (p *plain) message(topic string, retain bool, payload any) *paho.Publish {
+func (p *plain) message(topic string, retain bool, payload any) *message {
 	data, _ := json.Marshal(payload) // the payloads always can be
-	return &paho.Publish{Topic: p.root + topic, QoS: 1, Retain: retain, Payload: data}
+	return &message{Topic: p.root + topic, QoS: 1, Retain: retain, Payload: data}
 }
 
-func (p *plain) begin(s *session) (*paho.Publish, []string) {
+func (p *plain) begin(s *session) (*message, []string) {
 	p.root = s.Group + "/" + s.node() + "/"
 	return p.message("status", true, map[string]bool{"online": false}), []string{p.root + "set/+"}
 }
+
+func (p *plain) accepted() {}
 
 func (p *plain) await(context.Context) error { return nil }
 
 // birth ends with the status, so whoever sees a gateway online has its values.
 // It clears what the broker retains of tags that have gone.
-func (p *plain) birth(c condition, values []change) []*paho.Publish {
-	messages, born := p.data(values, false), make(map[string]bool, len(values))
+func (p *plain) birth(c condition, values []change) []*message {
+	born := make(map[string]bool, len(values))
 	for _, v := range values {
-		born[v.name] = true
+		born[v.topic(false)] = true
 	}
-	for name := range p.born {
-		if !born[name] {
-			messages = append(messages, &paho.Publish{Topic: p.root + "tags/" + name, QoS: 1, Retain: true})
+	// A record that has not been made yet follows as a change.
+	messages := p.data(slices.DeleteFunc(values, func(v change) bool { return v.isRecord && v.number == 0 }), false)
+	for topic := range p.born {
+		if !born[topic] {
+			messages = append(messages, &message{Topic: p.root + topic, QoS: 1, Retain: true})
 		}
 	}
 	p.born = born
 	return append(messages, p.condition(c))
 }
 
-func (p *plain) data(changes []change, historical bool) []*paho.Publish {
-	folder := "tags/"
-	if historical {
-		folder = "history/"
-	}
-	messages := make([]*paho.Publish, len(changes))
+func (p *plain) data(changes []change, historical bool) []*message {
+	messages := make([]*message, len(changes))
 	for i, c := range changes {
-		messages[i] = p.message(folder+c.name, !historical, plainValue{c.Value.JSON(), c.Quality.String(), time.Unix(0, c.Time).UTC(), c.Forced, c.unit})
+		var payload any = json.RawMessage(c.Value.Text())
+		if !c.isRecord {
+			payload = plainValue{c.Value.JSON(), c.Quality.String(), time.Unix(0, c.Time).UTC(), c.Forced, c.unit}
+		}
+		messages[i] = p.message(c.topic(historical), !historical, payload)
 	}
 	return messages
 }
 
-func (p *plain) condition(c condition) *paho.Publish {
+// topic returns a point's topic below the root.
+func (d declaration) topic(historical bool) string {
+	switch {
+	case historical:
+		return "history/" + d.name
+	case d.isRecord:
+		return d.name
+	}
+	return "tags/" + d.name
+}
+
+func (p *plain) condition(c condition) *message {
 	return p.message("status", true, plainStatus{true, c.state, c.cause, c.dropped, time.Now().UTC()})
 }
 
-func (p *plain) hear(m *paho.Publish) []write {
+func (p *plain) hear(m *message) []write {
 	tag, ok := strings.CutPrefix(m.Topic, p.root+"set/")
 	if !ok || m.Retain && len(m.Payload) == 0 { // which clears a retained message
 		return nil
@@ -126,7 +140,7 @@ func parseValue(tag *plan.Tag, payload []byte) (iec.Value, error) {
 	return iec.Value{}, errors.New(`the message holds no value; send one such as true, 12.5 or {"value": 12.5}`)
 }
 
-func (p *plain) answer(tag string, outcome error) *paho.Publish {
+func (p *plain) answer(tag string, outcome error) *message {
 	result := plainResult{Tag: tag, OK: outcome == nil}
 	if outcome != nil {
 		result.Error = outcome.Error()

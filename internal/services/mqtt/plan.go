@@ -14,12 +14,19 @@ import (
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/sparkplug"
+	"github.com/taktplc/takt/internal/services/mirror"
 )
 
 // sectionKey is the link's section of the project file.
 const sectionKey = "mqtt"
 
-const maxTopicLevel = 100 // bytes
+const (
+	maxTopicLevel = 100 // bytes
+	maxClientID   = 256 // bytes
+
+	// minRecordInterval is five of the mirror's pulls.
+	minRecordInterval = 100 * time.Millisecond
+)
 
 // brokerPorts has the schemes that brokers' manuals use.
 var brokerPorts = map[string]string{"mqtt": "1883", "tcp": "1883", "mqtts": tlsPort, "ssl": tlsPort, "tls": tlsPort}
@@ -32,6 +39,7 @@ type settings struct {
 	// Tags are reported when they change. With AllTags every tag is, and none is listed.
 	Tags     []string      `json:",omitzero"`
 	AllTags  bool          `json:",omitzero"`
+	Records  []record      `json:",omitzero"`
 	Interval time.Duration // the least time between two reports of a tag
 	Buffer   int           // how many changes may wait for the broker
 }
@@ -41,6 +49,11 @@ type broker struct {
 	Address   string // host:port
 	TLS       bool   `json:",omitzero"`
 	KeepAlive time.Duration
+
+	Protocol string `json:",omitzero"` // with none, the best that the broker speaks
+	QoS      byte   // the highest to use
+	Retain   bool
+	ClientID string `json:",omitzero"`
 
 	Group, Node string // with no Node, the host's name
 	Sparkplug   bool   `json:",omitzero"`
@@ -77,6 +90,10 @@ func (*Link) Plan(project *section.Project) {
 func (p *planner) readBroker() {
 	p.broker = broker{
 		KeepAlive:   p.keys.Get("keepAlive").Duration(30 * time.Second),
+		Protocol:    p.protocol(),
+		QoS:         byte(p.keys.Get("qos").Integer(1)),
+		Retain:      p.keys.Get("retain").Boolean(true),
+		ClientID:    p.clientID(),
 		Group:       cmp.Or(p.topicLevel("group"), "takt"),
 		Node:        p.topicLevel("node"),
 		Sparkplug:   p.keys.Get("format").Choice() == "sparkplug",
@@ -118,8 +135,18 @@ func (p *planner) checkCombinations() {
 	refuse("key", !p.keys.Get("certificate").Written(), "needs its certificate; add certificate: FILE")
 	refuse("password", p.PasswordFile != "", "and passwordFile are both given; remove one")
 	refuse("primaryHost", !p.Sparkplug, "is for Sparkplug; add format: sparkplug, or remove it")
+	refuse("retain", p.Sparkplug, "is for format: json, since Sparkplug retains nothing; remove it")
+	refuse("records", p.Sparkplug, "is for format: json, since Sparkplug reports changes only; remove one of the two")
+	refuse("protocol", p.Protocol == mqtt311 && p.Username == "" && p.Password+p.PasswordFile != "", "3.1.1 takes a password only with a name; add username")
+	refuse("interval", p.Tags == nil && !p.AllTags && p.Records != nil, "has no effect, since every tag is in a record; remove it")
 	refuse("keepAlive", p.KeepAlive < time.Second || p.KeepAlive > time.Hour, "is out of range; write a time from 1s to 1h")
 	refuse("format", p.Sparkplug && p.reports(sparkplug.BdSeq), "sparkplug keeps the name bdSeq for itself; rename the tag")
+	if e := p.keys.Get("keepAlive"); p.KeepAlive > time.Second && p.KeepAlive%time.Second != 0 {
+		p.Problems.Warnf(e.Pos(), "keepAlive counts as %v, since MQTT has only whole seconds; write that", p.KeepAlive.Truncate(time.Second))
+	}
+	if e := p.keys.Get("interval"); p.Interval < mirror.PullInterval {
+		p.Problems.Warnf(e.Pos(), "interval is shorter than the %v at which the link looks for changes; write that or more", mirror.PullInterval)
+	}
 	if !p.TLS && p.Password+p.PasswordFile != "" {
 		p.Problems.Warnf(p.keys.Get("broker").Pos(), "the password crosses the network as plain text; start broker with mqtts://")
 	}
@@ -127,6 +154,28 @@ func (p *planner) checkCombinations() {
 
 func (p *planner) reports(name string) bool {
 	return slices.Contains(p.Tags, name) || p.AllTags && slices.ContainsFunc(p.Plan.Tags, func(t plan.Tag) bool { return t.Called() == name })
+}
+
+func (p *planner) protocol() string {
+	switch e := p.keys.Get("protocol"); e.Word() {
+	case "":
+	case "5", "5.0":
+		return mqtt5
+	case "3.1.1", "311":
+		return mqtt311
+	default:
+		p.Problems.Errorf(e.Pos(), `protocol cannot be %.60q; write "5" or "3.1.1", or remove it to use the best that the broker speaks`, e.Word())
+	}
+	return ""
+}
+
+func (p *planner) clientID() string {
+	e := p.keys.Get("clientId")
+	id := e.Word()
+	if e.Given() && (id == "" || len(id) > maxClientID || strings.ContainsFunc(id, func(r rune) bool { return !unicode.IsGraphic(r) })) {
+		p.Problems.Errorf(e.Pos(), "clientId cannot be %.60q; write up to %d bytes of printable text, or remove it", id, maxClientID)
+	}
+	return id
 }
 
 func (p *planner) topicLevel(key string) string {
@@ -147,21 +196,4 @@ func (p *planner) localFile(key string) string {
 		p.Problems.Errorf(e.Pos(), "%s cannot be %.60q; put the file into the project or into mqtt/ in the state folder, and give its path from there, such as certs/ca.pem", e.Key(), name)
 	}
 	return name
-}
-
-// readTags lists the tags to report, in the Plan's order.
-func (p *planner) readTags() {
-	list, before := p.keys.Get("tags"), len(*p.Problems)
-	selection := p.Select(list)
-	for tag := range p.Plan.Tags {
-		if selection.Has(tag) {
-			p.Tags = append(p.Tags, p.Plan.Tags[tag].Called())
-		}
-	}
-	switch {
-	case len(p.Tags) == len(p.Plan.Tags):
-		p.Tags, p.AllTags = nil, true
-	case p.Tags == nil && len(*p.Problems) == before && !list.HasRejected():
-		p.Problems.Errorf(list.Pos(), "tags excludes every tag; leave one to publish")
-	}
 }

@@ -5,54 +5,51 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/eclipse/paho.golang/packets"
-	"github.com/eclipse/paho.golang/paho"
-	"github.com/eclipse/paho.golang/paho/session/state"
 
 	"github.com/taktplc/takt/internal/services/service"
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 const (
-	batchSize   = 500       // changes that the broker confirms at once
-	maxIncoming = 256 << 10 // bytes; the broker keeps a larger message from us
+	batchSize = 500 // changes that the broker confirms at once
 
-	goodbyeWait = 500 * time.Millisecond
-	lastWords   = time.Second // for the broker to say why it hangs up
+	goodbyeWait = 500 * time.Millisecond // for the last changes and the will to get out
+	reasonWait  = time.Second            // for the broker to say why it hangs up
 
 	// countEvery bounds how often a count of drops is reported while it rises.
 	countEvery = time.Second
 )
 
-// A form is how a session's messages look: plain or edgeNode. Methods hear and
-// answer have goroutines of their own; the session's calls the others.
-type form interface {
-	// begin starts a session. It returns the will, and the topics to subscribe to.
-	begin(s *session) (will *paho.Publish, topics []string)
+// A format is how a session's messages look: plain or edgeNode. The client's
+// goroutine calls hear, the one that writes calls answer, and the session's own
+// calls the other methods.
+type format interface {
+	// begin prepares a connection. It returns the will, and the topics to subscribe to.
+	begin(s *session) (will *message, topics []string)
+	// accepted says that the broker has taken the connection, and its will.
+	accepted()
 	// await returns when there is someone to send to.
 	await(ctx context.Context) error
-	birth(c condition, values []change) []*paho.Publish
-	data(changes []change, historical bool) []*paho.Publish
-	condition(c condition) *paho.Publish
+	birth(c condition, values []change) []*message
+	data(changes []change, historical bool) []*message
+	condition(c condition) *message
 	// hear returns the writes that a message asks for. It must not wait.
-	hear(m *paho.Publish) []write
+	hear(m *message) []write
 	// answer tells of a write's outcome, or is nil.
-	answer(tag string, outcome error) *paho.Publish
+	answer(tag string, outcome error) *message
 }
 
 // A session is one connection to the broker.
 type session struct {
 	*service.Host
 	*peer
-	form   form
-	client *paho.Client
+	format format
+	terms  terms
+	client client
 	leave  context.CancelCauseFunc // ends the session in good order
-	limit  int                     // the size of the largest packet that the broker takes; 0 for any
 
 	told   condition
 	toldAt time.Time
@@ -78,24 +75,25 @@ func (s *session) run(ctx context.Context) error {
 	defer s.leave(nil)
 	context.AfterFunc(ctx, func() { time.AfterFunc(goodbyeWait, func() { lose(context.Cause(ctx)) }) })
 
-	will, topics := s.form.begin(s)
+	will, topics := s.format.begin(s)
 	writes := make(chan write, maxWrites)
-	s.client = paho.NewClient(paho.ClientConfig{
-		Conn:               conn,
-		Session:            ledger{state.NewInMemory()},
-		PacketTimeout:      s.patience(),
-		OnClientError:      lose,
-		OnServerDisconnect: func(d *paho.Disconnect) { lose(refusal(d.ReasonCode)) },
-		OnPublishReceived: []func(paho.PublishReceived) (bool, error){func(m paho.PublishReceived) (bool, error) {
-			s.receive(m.Packet, writes)
-			return true, nil
-		}},
-	})
-	if err := s.connect(alive, will, password); err != nil {
+	newClient := newClient5
+	if s.terms.protocol == mqtt311 {
+		newClient = newClient311
+	}
+	s.client = newClient(conn, s.timeout(), events{received: func(m *message) { s.receive(m, writes) }, lost: lose})
+	accepted, err := s.client.connect(alive, login{s.clientID(), s.Username, password, s.KeepAlive, s.terms.lower(will)}, s.terms)
+	if err != nil {
 		return err
 	}
-	defer func() { lose(nil); <-s.client.Done() }() // so that the form hears one session at a time
-	writing.Go(func() { s.obey(alive, writes) })
+	s.terms = accepted
+	s.agreed.Store(&accepted)
+	s.format.accepted()
+	defer func() {
+		lose(nil)
+		s.client.close() // so that the format hears one session at a time
+	}()
+	writing.Go(func() { s.carryOut(alive, writes) })
 	stop := context.AfterFunc(alive, func() { s.leave(context.Cause(alive)) })
 	defer stop()
 
@@ -104,50 +102,49 @@ func (s *session) run(ctx context.Context) error {
 		err = s.serve(ctx, alive)
 	}
 	if ctx.Err() == nil {
-		rt.Pause(alive, lastWords)
+		rt.Pause(alive, reasonWait)
 	}
 	err = cmp.Or(context.Cause(ctx), err)
 	if alive.Err() == nil {
 		s.leave(err)
-		_ = s.send(alive, will) // and if that fails, the broker sends it
-		_ = s.client.Disconnect(&paho.Disconnect{ReasonCode: packets.DisconnectDisconnectWithWillMessage})
-	}
-	return err
-}
-
-// connect starts clean, so that no write waits in the broker for the gateway's return.
-func (s *session) connect(ctx context.Context, will *paho.Publish, password []byte) error {
-	answer, err := s.client.Connect(ctx, &paho.Connect{
-		ClientID: s.Group + "-" + s.node(), CleanStart: true, KeepAlive: uint16(s.KeepAlive / time.Second),
-		Username: s.Username, UsernameFlag: s.Username != "", Password: password, PasswordFlag: len(password) > 0,
-		WillMessage: &paho.WillMessage{Topic: will.Topic, Payload: will.Payload, QoS: will.QoS, Retain: will.Retain},
-		Properties:  &paho.ConnectProperties{MaximumPacketSize: new(uint32(maxIncoming)), ReceiveMaximum: new(uint16(maxWrites)), RequestProblemInfo: true},
-	})
-	if err != nil && answer != nil {
-		return refusal(answer.ReasonCode)
-	}
-	if err == nil && answer.Properties.MaximumPacketSize != nil {
-		s.limit = int(min(*answer.Properties.MaximumPacketSize, math.MaxInt32))
+		if s.send(alive, will) == nil { // otherwise the broker sends it
+			s.client.disconnect()
+		}
 	}
 	return err
 }
 
 func (s *session) subscribe(ctx context.Context, topics []string) error {
 	for _, topic := range topics {
-		answer, err := s.client.Subscribe(ctx, &paho.Subscribe{Subscriptions: []paho.SubscribeOptions{{Topic: topic, QoS: 1, RetainAsPublished: true}}})
-		if err != nil && answer != nil {
-			return fmt.Errorf("the broker refuses the subscription to %s; check its access list", topic)
-		} else if err != nil {
+		if err := s.client.subscribe(ctx, topic, s.terms.qos); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// send returns when the broker has all the messages, which are of one QoS.
+func (s *session) send(ctx context.Context, messages ...*message) error {
+	lowered := make([]*message, len(messages))
+	for i, m := range messages {
+		if !s.terms.fits(m) {
+			return fmt.Errorf("a message on %s is too large for the broker, which takes %d bytes; raise its limit, or list fewer tags", m.Topic, s.terms.maxPacket)
+		}
+		lowered[i] = s.terms.lower(m)
+	}
+	last := lowered[len(lowered)-1]
+	if err := s.client.publish(ctx, lowered); err != nil || last.QoS > 0 {
+		return err
+	}
+	// QoS 0 has no acknowledgement. Leaving a topic that was never joined has one,
+	// and no effect, and it shows that the broker has read all that came before.
+	return s.client.unsubscribe(ctx, last.Topic)
+}
+
 // serve sends a birth, and then what changes until ctx ends. What is due by then
 // still goes out, while the connection is alive.
 func (s *session) serve(ctx, alive context.Context) error {
-	if err := s.form.await(ctx); err != nil {
+	if err := s.format.await(ctx); err != nil {
 		return err
 	}
 	s.backlog.wantBirth()
@@ -179,12 +176,12 @@ func (s *session) deliver(ctx context.Context, r report) error {
 		return err
 	}
 	for batch := range slices.Chunk(r.changes, batchSize) {
-		if err := s.send(ctx, s.form.data(batch, r.birth)...); err != nil {
+		if err := s.send(ctx, s.format.data(batch, r.birth)...); err != nil {
 			return err
 		}
 		r.changes = r.changes[len(batch):]
 		s.sent.Add(uint64(len(batch)))
-		if s.backlog.owesBirth() {
+		if s.backlog.birthIsDue() {
 			break // tck-id-operational-behavior-data-commands-rebirth-action-1
 		}
 	}
@@ -195,16 +192,17 @@ func (s *session) deliver(ctx context.Context, r report) error {
 func (s *session) announce(ctx context.Context, r report) (err error) {
 	switch {
 	case r.birth:
-		err = s.send(ctx, s.form.birth(r.condition, r.values)...)
+		err = s.send(ctx, s.format.birth(r.condition, r.values)...)
 	case r.state != s.told.state, r.cause != s.told.cause, r.dropped != s.told.dropped && time.Since(s.toldAt) >= countEvery:
-		err = s.send(ctx, s.form.condition(r.condition))
+		err = s.send(ctx, s.format.condition(r.condition))
 	default:
 		return nil
 	}
 	s.told, s.toldAt = r.condition, time.Now()
 	if err == nil && s.trouble.Swap(nil) != nil {
 		s.connects.Add(1)
-		s.Log.Info("publishing to the MQTT broker", "broker", s.Address, "buffered", len(r.changes), "dropped", r.dropped)
+		s.Log.Info("publishing to the MQTT broker", "broker", s.Address, "protocol", s.terms.protocol, "qos", s.terms.qos, "retain", s.terms.retain,
+			"buffered", len(r.changes), "dropped", r.dropped)
 	}
 	return err
 }

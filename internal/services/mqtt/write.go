@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/eclipse/paho.golang/paho"
-
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/plan"
@@ -32,9 +30,9 @@ type write struct {
 
 var errRetained = errors.New("the message is retained, so it could be an old one; publish a write without retain")
 
-// receive runs in Paho's goroutine, which must not wait for the broker.
-func (s *session) receive(m *paho.Publish, writes chan<- write) {
-	for _, w := range s.form.hear(m) {
+// receive runs in the client's goroutine, which must not wait for the broker.
+func (s *session) receive(m *message, writes chan<- write) {
+	for _, w := range s.format.hear(m) {
 		w.arrived = time.Now()
 		if m.Retain {
 			w.refusal = errRetained
@@ -42,20 +40,19 @@ func (s *session) receive(m *paho.Publish, writes chan<- write) {
 		select {
 		case writes <- w:
 		default:
-			s.record(w.tag, iec.Value{}, fmt.Errorf("%d writes are waiting already", maxWrites))
+			s.audit(w.tag, iec.Value{}, fmt.Errorf("%d writes are waiting already", maxWrites))
 		}
 	}
 }
 
-// obey carries out writes until the connection ends, and refuses the rest.
-func (s *session) obey(ctx context.Context, writes <-chan write) {
+// carryOut does the writes until the connection ends, and refuses the rest.
+func (s *session) carryOut(ctx context.Context, writes <-chan write) {
 	for {
 		select {
 		case w := <-writes:
 			err := s.set(ctx, w)
-			if answer := s.form.answer(w.tag, err); answer != nil && ctx.Err() == nil {
-				// If the connection is lost, the session hears of it.
-				_, _ = s.client.PublishWithOptions(ctx, answer, paho.PublishOptions{Method: paho.PublishMethod_AsyncSend})
+			if answer := s.format.answer(w.tag, err); answer != nil && ctx.Err() == nil {
+				s.client.post(ctx, s.terms.lower(answer))
 			}
 		case <-ctx.Done():
 			if len(writes) == 0 {
@@ -67,7 +64,7 @@ func (s *session) obey(ctx context.Context, writes <-chan write) {
 
 func (s *session) set(ctx context.Context, w write) (err error) {
 	var v iec.Value
-	defer func() { s.record(w.tag, v, err) }()
+	defer func() { s.audit(w.tag, v, err) }()
 	if w.refusal != nil {
 		return w.refusal
 	}
@@ -100,7 +97,7 @@ func (s *session) set(ctx context.Context, w write) (err error) {
 	return err
 }
 
-func (s *session) record(tag string, v iec.Value, outcome error) {
+func (s *session) audit(tag string, v iec.Value, outcome error) {
 	entry := api.AuditEntry{Who: "mqtt", Via: "mqtt", From: s.Address, Action: "set", Target: tag}
 	if !v.IsZero() {
 		entry.Value = v.String()
