@@ -21,12 +21,14 @@ type exchange struct {
 // answer carries out a request, and returns the PDU of its reply.
 func (s *server) answer(ctx context.Context, client string, pdu []byte) []byte {
 	r, refused := modbus.ParseRequest(pdu)
+	s.requests.Add(1)
 	var data []byte
 	if refused == 0 {
 		x := exchange{s, r, ctx, client, &s.config.Load().tables}
 		data, refused = x.execute()
 	}
 	if refused != 0 {
+		s.exceptions.Add(1)
 		return r.AppendException(nil, refused)
 	}
 	return r.AppendReply(nil, data)
@@ -45,7 +47,7 @@ func (x *exchange) execute() (data []byte, refused modbus.Exception) {
 	if refused != 0 || x.Read.Count == 0 {
 		return nil, refused
 	}
-	registers, refused := x.read(points, x.Read)
+	registers, refused := x.read(points, x.Read, true)
 	if refused != 0 || !table.HoldsBits() {
 		return registers, refused
 	}
@@ -56,8 +58,9 @@ func (x *exchange) execute() (data []byte, refused modbus.Exception) {
 	return data, 0
 }
 
-// read returns the registers of a span, which are 0 where no point is.
-func (x *exchange) read(points []*point, span modbus.Span) ([]byte, modbus.Exception) {
+// read returns the registers of a span, which are 0 where no point is. Unless
+// mayStandIn, every value must be good, whatever its point says of onBad.
+func (x *exchange) read(points []*point, span modbus.Span, mayStandIn bool) ([]byte, modbus.Exception) {
 	start, end := span.Start, span.Start+span.Count
 	if len(points) == 0 {
 		return make([]byte, 2*span.Count), 0
@@ -66,21 +69,32 @@ func (x *exchange) read(points []*point, span modbus.Span) ([]byte, modbus.Excep
 	for _, p := range points {
 		tags, start, end = append(tags, p.tag.Name), min(start, p.start), max(end, p.end)
 	}
-	values, err := x.plc.Read(x.ctx, tags)
-	if err != nil {
-		return nil, modbus.GatewayTarget
+	readings, err := x.plc.Read(x.ctx, tags)
+	if err != nil { // there is no core, so no tag has a value
+		readings = nil
 	}
-	registers := make([]byte, 2*(end-start))
+	registers, standIns := make([]byte, 2*(end-start)), uint64(0)
 	for _, p := range points {
-		r := values[p.tag.Name]
-		if !r.Good {
+		reading := readings[p.tag.Name]
+		own, good, err := p.serve(reading)
+		if err != nil && reading.Good {
+			x.log.Warn("a tag's value does not fit its point", "tag", p.tag.Name, "error", err)
+		}
+		switch {
+		case good:
+		case mayStandIn && p.onBad != "":
+			standIns++
+		case reading.Good:
+			return nil, modbus.DeviceFailure
+		default:
+			x.log.Warn("a read is refused, since a tag in it is not good; onBad can serve the others", "tag", p.tag.Name)
 			return nil, modbus.GatewayTarget
 		}
-		if err := p.pipeline.Encode(registers[2*(p.start-start):], r.Value); err != nil {
-			x.log.Warn("a tag cannot be served", "tag", p.tag.Name, "error", err)
-			return nil, modbus.DeviceFailure
+		for i, b := range own {
+			registers[2*(p.start-start)+i] |= b
 		}
 	}
+	x.substituted.Add(standIns)
 	return registers[2*(span.Start-start):][:2*span.Count], 0
 }
 
@@ -94,8 +108,8 @@ func (x *exchange) write() modbus.Exception {
 		changed := []byte{^x.Data[0], ^x.Data[1]}
 		points = slices.DeleteFunc(slices.Clone(points), func(p *point) bool { return !shareBits(p.mask, changed) })
 	}
-	if i := slices.IndexFunc(points, func(p *point) bool { return !p.tag.Writable }); i >= 0 {
-		x.log.Warn("a client may not set a tag that is not marked writable", "tag", points[i].tag.Name)
+	if i := slices.IndexFunc(points, func(p *point) bool { return !p.writable() }); i >= 0 {
+		x.log.Warn("a client may not set a tag that is not marked writable", "tag", points[i].name())
 		return modbus.IllegalDataAddress
 	}
 	registers, refused := x.written(points)
@@ -147,7 +161,7 @@ func (x *exchange) written(points []*point) ([]byte, modbus.Exception) {
 	}
 	and, or := x.Data[:2], x.Data[2:]
 	partlyKept := slices.DeleteFunc(slices.Clone(points), func(p *point) bool { return !shareBits(p.mask, and) })
-	register, refused := x.read(partlyKept, x.Write)
+	register, refused := x.read(partlyKept, x.Write, false)
 	for i := range register {
 		register[i] = register[i]&and[i] | or[i]&^and[i] // 6.16
 	}

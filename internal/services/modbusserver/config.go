@@ -35,8 +35,9 @@ type lineConfig struct {
 // An entry of points puts a tag at an address, or the members of an array or a
 // structure one after the other.
 type entry struct {
-	Tags []string
-	Keys *iodrv.Node // the address, the type on the wire and the conversion
+	Tags  []string
+	Keys  *iodrv.Node // the address, the type on the wire and the conversion
+	OnBad string      `json:",omitzero"` // onBadHold, onBadSubstitute, or "" for an exception
 
 	tags []*plan.Tag // those that Tags names
 }

@@ -1,6 +1,7 @@
 package modbusserver
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
@@ -135,13 +136,18 @@ func (p *planner) lineParams() iodrv.Params {
 }
 
 func (p *planner) readPoints() {
-	order := p.keys.Get("order")
+	order, orderUsed := p.keys.Get("order"), false
 	for e := range p.keys.Get("points").Entries() {
 		if !e.Get("tag").Given() || !e.Get("address").Given() {
 			continue
 		}
-		entry := entry{Keys: e.Node("Point", "tag")}
-		if order.Given() && !e.Get("order").Written() {
+		entry := entry{Keys: e.Node("Point", "tag", "onBad"), OnBad: p.onBad(e)}
+		at, err := modbus.ParseAddress(e.Get("address").Text())
+		switch own, isBit := e.Get("order"), err == nil && at.Table.HoldsBits(); {
+		case own.Given() && isBit:
+			p.Problems.Strictf(own.Pos(), "order has no effect, since %v is a single bit; remove it", at)
+		case order.Given() && !own.Written() && !isBit:
+			orderUsed = true
 			entry.Keys.Attrs = append(entry.Keys.Attrs, iodrv.Attr{Name: "order", Value: order.Word(), Pos: order.Pos()})
 		}
 		for _, i := range p.FindTags(e.Get("tag")) {
@@ -150,6 +156,25 @@ func (p *planner) readPoints() {
 		}
 		p.Points = append(p.Points, entry)
 	}
+	if order.Given() && !orderUsed {
+		p.Problems.Strictf(order.Pos(), "order has no effect, since each point is a single bit or has an order of its own; remove it")
+	}
+}
+
+// onBad returns the point's own choice, or the one that its substitute implies, or else the server's.
+func (p *planner) onBad(point section.Element) string {
+	choice := point.Get("onBad").Choice()
+	if substitute := point.Get("substitute"); substitute.Given() {
+		choice = cmp.Or(choice, onBadSubstitute)
+		if choice != onBadSubstitute {
+			p.Problems.Errorf(substitute.Pos(), "substitute has no effect with onBad: %s; remove one of the two", choice)
+		}
+	}
+	choice = cmp.Or(choice, p.keys.Get("onBad").Choice())
+	if choice == onBadException {
+		return ""
+	}
+	return choice
 }
 
 func (p *planner) checkExposure() {

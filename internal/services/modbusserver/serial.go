@@ -34,6 +34,8 @@ func (w *serialWire) open(ctx context.Context) error { return w.line.Open(ctx, l
 
 func (w *serialWire) review() {}
 
+func (w *serialWire) connections() int { return 0 }
+
 func (w *serialWire) serve(ctx context.Context) error {
 	defer w.line.Close()
 	defer context.AfterFunc(ctx, w.line.Close)()
@@ -63,15 +65,19 @@ func (w *serialWire) serve(ctx context.Context) error {
 	}
 }
 
-// reply keeps quiet once the master has gone on to something else, since it
-// would talk into that.
+// reply sends nothing once the master has begun its next frame, since the two
+// would collide on the line.
 func (w *serialWire) reply(ctx context.Context, c *config, request modbus.Frame) error {
 	broadcast := request.Unit == modbus.Broadcast
 	if !broadcast && len(w.line.Buffered()) >= shortestFrame {
+		w.dropped.Add(1)
 		return nil
 	}
 	request.PDU = w.answer(ctx, c.where(), request.PDU)
 	if err := w.line.Poll(); err != nil || broadcast || len(w.line.Buffered()) >= shortestFrame {
+		if !broadcast {
+			w.dropped.Add(1)
+		}
 		return err
 	}
 	_, err := w.line.Send(c.framing().Append(nil, request), lineWait)

@@ -18,6 +18,7 @@ import (
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/services/service"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // retryPause is how long a server waits before it opens its address or port again.
@@ -30,6 +31,8 @@ type Set struct {
 
 	mu      sync.Mutex
 	running map[string]*server // by config.endpoint
+
+	listed atomic.Pointer[[]*server] // in the project's order, so that Status does not wait for Follow
 }
 
 // A server is one address or serial port. It outlives a reload that changes
@@ -41,6 +44,10 @@ type server struct {
 	wire   wire
 	end    context.CancelFunc
 	ended  chan struct{}
+
+	trouble atomic.Pointer[string] // nil while the wire is open
+	// These are the counts of [api.ModbusServer].
+	requests, exceptions, substituted, dropped, turnedAway atomic.Uint64
 }
 
 // A wire is how requests reach a server.
@@ -50,6 +57,8 @@ type wire interface {
 	serve(ctx context.Context) error
 	// review acts on a new config.
 	review()
+	// connections counts the clients that are connected.
+	connections() int
 }
 
 // New returns the service, without servers.
@@ -76,6 +85,7 @@ func (set *Set) Follow(p *plan.Plan) (warnings diag.List) {
 			delete(set.running, endpoint)
 		}
 	}
+	var listed []*server
 	for _, c := range configs {
 		if s := set.running[c.endpoint()]; s != nil {
 			s.config.Store(c)
@@ -83,12 +93,30 @@ func (set *Set) Follow(p *plan.Plan) (warnings diag.List) {
 		} else if err := set.start(c); err != nil {
 			warnings.Warnf(c.pos, "%v", err)
 		}
+		listed = append(listed, set.running[c.endpoint()])
 	}
+	set.listed.Store(&listed)
 	return warnings
 }
 
-// Status adds nothing: a server logs its trouble.
-func (set *Set) Status(*api.Status) {}
+// Status adds each server's health and counts.
+func (set *Set) Status(status *api.Status) {
+	listed := set.listed.Load()
+	if listed == nil {
+		return
+	}
+	for _, s := range *listed {
+		now := api.ModbusServer{
+			Address: s.config.Load().where(), OK: true, Clients: s.wire.connections(),
+			Requests: s.requests.Load(), Exceptions: s.exceptions.Load(), Substituted: s.substituted.Load(),
+			Dropped: s.dropped.Load(), TurnedAway: s.turnedAway.Load(),
+		}
+		if trouble := s.trouble.Load(); trouble != nil {
+			now.OK, now.Message = false, *trouble
+		}
+		status.ModbusServers = append(status.ModbusServers, now)
+	}
+}
 
 // Close ends every server.
 func (set *Set) Close() { set.Follow(new(plan.Plan)) }
@@ -104,29 +132,41 @@ func (set *Set) start(c *config) error {
 	}
 	set.running[c.endpoint()] = s
 	err := s.wire.open(ctx)
-	go s.run(ctx, err)
 	if err != nil {
-		return fmt.Errorf("the Modbus server is not running yet: %w", err)
+		s.fail(err)
+		err = fmt.Errorf("the Modbus server is not running yet: %w", err)
 	}
-	return nil
+	go s.run(ctx, err == nil)
+	return err
 }
 
-// run serves until ctx ends. err is the outcome of the first attempt to open.
-func (s *server) run(ctx context.Context, err error) {
+// run serves until ctx ends, and opens the wire again whenever it has failed.
+func (s *server) run(ctx context.Context, isOpen bool) {
 	defer close(s.ended)
-	for told := ""; ; err = s.wire.open(ctx) {
-		if err == nil {
+	for {
+		if isOpen {
+			s.trouble.Store(nil)
 			s.log.Info("the Modbus server is running")
-			told, err = "", s.wire.serve(ctx)
+			if err := s.wire.serve(ctx); ctx.Err() == nil {
+				s.fail(err)
+			}
 		}
-		if ctx.Err() == nil && err.Error() != told {
-			told = err.Error()
-			s.log.Warn(told)
-		}
-		select {
-		case <-ctx.Done():
+		rt.Pause(ctx, retryPause)
+		if ctx.Err() != nil {
 			return
-		case <-time.After(retryPause):
 		}
+		err := s.wire.open(ctx)
+		if err != nil && ctx.Err() == nil {
+			s.fail(err)
+		}
+		isOpen = err == nil
+	}
+}
+
+// fail notes why the wire is closed, and logs each new reason once.
+func (s *server) fail(err error) {
+	why := err.Error()
+	if before := s.trouble.Swap(&why); before == nil || *before != why {
+		s.log.Warn(why)
 	}
 }

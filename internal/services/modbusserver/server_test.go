@@ -60,6 +60,7 @@ type plant struct {
 	mu     sync.Mutex
 	values map[string]iec.Value
 	sets   []string
+	bad    []string
 }
 
 func newPlant(tb testing.TB) *plant {
@@ -90,7 +91,7 @@ func (p *plant) Read(context.Context, []string) (map[string]modbusserver.Reading
 	defer p.mu.Unlock()
 	readings := map[string]modbusserver.Reading{}
 	for tag, v := range p.values {
-		readings[tag] = modbusserver.Reading{Value: v, Good: true}
+		readings[tag] = modbusserver.Reading{Value: v, Good: !slices.Contains(p.bad, tag)}
 	}
 	return readings, nil
 }
@@ -254,6 +255,9 @@ func TestClientsAreListedAndLimitedThroughReloads(t *testing.T) {
 	p.follow("{listen: %q, allow: 192.0.2.7, %s}", address, points)
 	p.closed(second)
 	p.closed(p.dial(address))
+	if s := p.status(); s.TurnedAway != 2 {
+		t.Errorf("the status is %+v", s)
+	}
 
 	p.follow("")
 	l, err := net.Listen("tcp", address)
@@ -267,6 +271,9 @@ func TestAnAddressThatIsTakenIsTriedAgain(t *testing.T) {
 	rival, address := p.occupy()
 	if warnings := p.follow("{listen: %q, %s}", address, points); !strings.Contains(warnings.String(), "end the program that has the port") {
 		t.Errorf("the warnings are %q", warnings)
+	}
+	if s := p.status(); s.OK || s.Address != address || !strings.Contains(s.Message, "end the program") {
+		t.Errorf("the status is %+v", s)
 	}
 	rival.Close()
 	testenv.Eventually(t, "the server", func() bool {

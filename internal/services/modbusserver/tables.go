@@ -4,49 +4,31 @@ import (
 	"cmp"
 	"slices"
 	"sort"
-	"sync"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
-	"github.com/taktplc/takt/iodrv/general/pipeline"
 )
 
 // tables has the points of each modbus.Table, in the order of their addresses.
 type tables [4][]*point
 
-// A point is a tag at its place. To treat all tables alike, a coil or a discrete
-// input is held as a register whose value is 0 or 1.
-type point struct {
-	tag        *plan.Tag
-	start, end int    // its registers
-	mask       []byte // its bits of them
-	pos        diag.Pos
-
-	decoding sync.Mutex // the pipeline remembers what it has decoded
-	pipeline *pipeline.Pipeline
-}
-
 func newTables(entries []entry, problems *diag.List) (ts tables) {
-	for _, entry := range entries {
-		given, _ := entry.Keys.Attr("address")
-		at, err := modbus.ParseAddress(given.Value)
-		if err != nil {
-			problems.Errorf(given.Pos, "%v", err)
-			continue
+	for _, e := range entries {
+		address, _ := e.Keys.Attr("address")
+		values := ts.place(address, len(e.tags), problems, func(i int, at modbus.Address, start int) *point {
+			return newPoint(e.tags[i], e.tags[i].Type, e.Keys, at, start, problems)
+		})
+		for _, p := range values {
+			p.onBad = e.OnBad
 		}
-		start, before := int(at.N), len(*problems)
-		for _, tag := range entry.tags {
-			pt := newPoint(tag, entry.Keys, at, start, problems)
-			if len(*problems) > before {
-				break
-			}
-			ts[at.Table] = append(ts[at.Table], pt)
-			at.Bit++
-			if !at.HasBit || at.Bit == 8*len(pt.mask) {
-				start, at.Bit = pt.end, 0
+		if address, ok := e.Keys.Attr("quality"); ok {
+			qualities := ts.place(address, len(values), problems, func(i int, at modbus.Address, start int) *point {
+				return newPoint(e.tags[i], iec.BOOL.Type(), &iodrv.Node{Pos: address.Pos}, at, start, problems)
+			})
+			for i, p := range qualities {
+				p.qualityOf = values[i]
 			}
 		}
 	}
@@ -57,24 +39,27 @@ func newTables(entries []entry, problems *diag.List) (ts tables) {
 	return ts
 }
 
-func newPoint(tag *plan.Tag, keys *iodrv.Node, at modbus.Address, start int, problems *diag.List) *point {
-	given := pipeline.Point{Type: tag.Type, Written: true, Own: keys, Word: 2, Bit: at.Bit, HasBit: at.HasBit}
-	if at.Table.HoldsBits() {
-		given.Bit, given.HasBit = 0, true
-		if _, raw := keys.Attr("raw"); raw || !tag.Type.Kind.IsBool() {
-			problems.Errorf(keys.Pos, "%s is of type %s, and %v holds a plain BOOL; use holding or input", tag.Name, tag.Type, at)
-			return nil
+// place adds n points one after the other from an address on, up to the first that has a mistake.
+func (ts *tables) place(address iodrv.Attr, n int, problems *diag.List, pointAt func(i int, at modbus.Address, start int) *point) (placed []*point) {
+	at, err := modbus.ParseAddress(address.Value)
+	if err != nil {
+		problems.Errorf(address.Pos, "%v", err)
+		return nil
+	}
+	start := int(at.N)
+	for i := range n {
+		p := pointAt(i, at, start)
+		if p == nil {
+			break
 		}
-		// A single bit has no byte order.
-		given.Own = keys.With(&iodrv.Node{Pos: keys.Pos, Attrs: []iodrv.Attr{{Name: "order", Value: "ABCD"}}})
+		placed = append(placed, p)
+		at.Bit++
+		if !at.HasBit || at.Bit == 8*len(p.mask) {
+			start, at.Bit = p.end, 0
+		}
 	}
-	p := &point{tag: tag, start: start, pos: keys.Pos, pipeline: pipeline.Parse(given, problems)}
-	p.end, p.mask = start+p.pipeline.Size()/2, make([]byte, p.pipeline.Size())
-	p.pipeline.Mask(p.mask)
-	if p.end > 1<<16 {
-		problems.Errorf(p.pos, "%s reaches past address 65535; give it a lower address", tag.Name)
-	}
-	return p
+	ts[at.Table] = append(ts[at.Table], placed...)
+	return placed
 }
 
 // checkOverlaps lets points share registers only if they have the same ones, and
@@ -88,7 +73,7 @@ func checkOverlaps(t modbus.Table, points []*point, problems *diag.List) {
 			}
 			if other.start != p.start || other.end != p.end || shareBits(p.mask, other.mask) {
 				reported[p.pos] = true
-				problems.Errorf(p.pos, "%s overlaps %s (line %d) at %v:%d; change one of the addresses", p.tag.Name, other.tag.Name, other.pos.Line, t, p.start)
+				problems.Errorf(p.pos, "%s overlaps %s (line %d) at %v:%d; change one of the addresses", p.name(), other.name(), other.pos.Line, t, p.start)
 			}
 		}
 	}
@@ -112,16 +97,4 @@ func (ts *tables) find(t modbus.Table, span modbus.Span) (found []*point, ok boo
 	}
 	first := sort.Search(len(points), func(i int) bool { return points[i].end > span.Start })
 	return points[first:sort.Search(len(points), func(i int) bool { return points[i].start >= end })], true
-}
-
-func (p *point) writable() bool { return p.tag.Writable }
-
-// decode returns the value that src gives the tag, and whether it can have it.
-func (p *point) decode(src []byte) (iec.Value, bool) {
-	p.decoding.Lock()
-	defer p.decoding.Unlock()
-	p.pipeline.Forget()
-	v, verdict := p.pipeline.Decode(src, 0)
-	v, err := p.tag.Fit(v)
-	return v, verdict == pipeline.Pass && err == nil
 }

@@ -70,6 +70,7 @@ func (w *tcpWire) serve(ctx context.Context) error {
 		if c := (&client{Conn: conn, from: conn.RemoteAddr().(*net.TCPAddr).AddrPort()}); w.admit(c) {
 			serving.Go(func() { w.talk(ctx, c) })
 		} else {
+			w.turnedAway.Add(1)
 			conn.Close()
 		}
 	}
@@ -109,6 +110,12 @@ func (w *tcpWire) review() {
 	}
 }
 
+func (w *tcpWire) connections() int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return len(w.clients)
+}
+
 func (w *tcpWire) quietest() (found *client) {
 	for c := range w.clients {
 		if found == nil || c.heard.Before(found.heard) {
@@ -146,6 +153,7 @@ func (w *tcpWire) talk(ctx context.Context, c *client) {
 			n, err = c.Read(received[len(received):cap(received)])
 			received = received[:len(received)+n]
 		case err != nil:
+			w.dropped.Add(1)
 			w.log.Warn("a client sent something other than Modbus TCP", "client", c.from.Addr())
 		case !w.hear(c):
 			return

@@ -96,6 +96,9 @@ func TestASerialReplyKeepsItsSilenceAndIsNeverLate(t *testing.T) {
 		if reply(time.Minute) != 0 {
 			t.Error("it talked into the master's next exchange")
 		}
+		if n := s.dropped.Load(); n != 1 {
+			t.Errorf("%d requests count as dropped", n)
+		}
 	})
 }
 
