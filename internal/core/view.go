@@ -92,5 +92,5 @@ func (p *plc) Status(s *api.Status) {
 
 func quantiles(t buscycle.Timing) api.Quantiles {
 	us := func(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
-	return api.Quantiles{P50: us(t.P50), P90: us(t.P90), P99: us(t.P99), Max: us(t.Max), Histogram: t.Histogram}
+	return api.Quantiles{P50: us(t.P50), P90: us(t.P90), P99: us(t.P99), Max: us(t.Max), Sum: us(t.Sum), Histogram: t.Histogram}
 }

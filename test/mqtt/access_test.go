@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/testenv"
@@ -67,6 +68,7 @@ for family in text_string_to_metric_families(sys.stdin.read()):
 
 func TestMetricsNeedATokenAndAreUnderstood(t *testing.T) {
 	t.Parallel()
+	began := time.Now()
 	python := testenv.Python(t, "prometheus_client")
 	address, err := mosquitto.FreeAddress()
 	check(t, err)
@@ -105,11 +107,26 @@ devices:
 	contains(t, parsed, "gauge takt_state RUN 1\n", "gauge takt_state FAULT 0\n", "gauge takt_task_interval_seconds Main 0.01\n",
 		"counter takt_task_cycles_total Main ", "histogram takt_task_latency_seconds_bucket 0.001024 Main ",
 		"gauge takt_device_up Zähler 0\n", "takt_device_counter Zähler errors ", "takt_device_counter Zähler queued ",
+		"counter takt_device_events_total Zähler errors ", "gauge takt_device_queued Zähler ",
 		"gauge takt_mqtt_up 1\n", "gauge takt_mqtt_buffer 77\n", "counter takt_mqtt_dropped_total 0\n")
 	_, count, _ := strings.Cut(parsed, "takt_task_execution_seconds_count Main ")
 	count, _, _ = strings.Cut(count, "\n")
 	contains(t, parsed, "takt_task_execution_seconds_bucket +Inf Main "+count+"\n")
 	if count == "0" {
 		t.Error("the histogram is empty")
+	}
+	if strings.Contains(parsed, "takt_device_events_total Zähler queued") {
+		t.Error("a gauge is among the counters")
+	}
+	value := func(name string) (v float64) {
+		_, rest, _ := strings.Cut(parsed, name+" Main ")
+		_, err := fmt.Sscan(rest, &v)
+		check(t, err)
+		return v
+	}
+	for _, name := range []string{"takt_task_execution", "takt_task_latency"} {
+		if sum := value(name + "_seconds_sum"); sum <= 0 || sum > time.Since(began).Seconds() {
+			t.Errorf("%s has the sum %v s", name, sum)
+		}
 	}
 }

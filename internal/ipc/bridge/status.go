@@ -65,6 +65,7 @@ func (w *writer) quantiles(q api.Quantiles) {
 	w.uint(math.Float64bits(q.P90))
 	w.uint(math.Float64bits(q.P99))
 	w.uint(math.Float64bits(q.Max))
+	w.uint(math.Float64bits(q.Sum))
 	for _, n := range q.Histogram {
 		w.uint(n)
 	}
@@ -72,7 +73,7 @@ func (w *writer) quantiles(q api.Quantiles) {
 
 func (r *reader) quantiles() api.Quantiles {
 	float := func() float64 { return math.Float64frombits(r.uint()) }
-	q := api.Quantiles{P50: float(), P90: float(), P99: float(), Max: float()}
+	q := api.Quantiles{P50: float(), P90: float(), P99: float(), Max: float(), Sum: float()}
 	for i := range q.Histogram {
 		q.Histogram[i] = r.uint()
 	}

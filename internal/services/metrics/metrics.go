@@ -39,6 +39,7 @@ func Of(s api.Status) []byte {
 		p.single("mqtt_writes_total", "counter", "Writes from the broker that were done.", float64(m.Writes))
 		p.single("mqtt_refused_total", "counter", "Writes from the broker that were not.", float64(m.Refused))
 	}
+	p.modbusServers(s.ModbusServers)
 	return p.text
 }
 
@@ -56,25 +57,25 @@ func (p *page) tasks(tasks []api.Task) {
 	each("task_execution_max_seconds", "gauge", "The longest that a cycle has taken.", func(t api.Task) float64 { return t.ExecUs.Max / 1e6 })
 	p.family("task_latency_seconds", "histogram", "How late cycles start.")
 	for _, t := range tasks {
-		p.histogram(t.LatencyUs.Histogram, t.Name)
+		p.histogram(t.LatencyUs, t.Name)
 	}
 	p.family("task_execution_seconds", "histogram", "How long cycles take.")
 	for _, t := range tasks {
-		p.histogram(t.ExecUs.Histogram, t.Name)
+		p.histogram(t.ExecUs, t.Name)
 	}
 }
 
-// histogram has no _sum, which the core does not keep.
-func (p *page) histogram(h api.Histogram, task string) {
+func (p *page) histogram(q api.Quantiles, task string) {
 	var count uint64
-	for i, n := range h {
+	for i, n := range q.Histogram {
 		bound := math.Ldexp(1, i) / 1e6
 		count += n
-		if i == len(h)-1 {
+		if i == len(q.Histogram)-1 {
 			bound = math.Inf(1)
 		}
 		p.sample("_bucket", float64(count), "task", task, "le", number(bound))
 	}
+	p.sample("_sum", q.Sum/1e6, "task", task)
 	p.sample("_count", float64(count), "task", task)
 }
 
@@ -83,12 +84,49 @@ func (p *page) devices(devices []api.Device) {
 	for _, d := range devices {
 		p.sample("", one(d.OK), "device", d.Name)
 	}
-	p.family("device_counter", "untyped", "What the device's driver counts, such as requests, errors and the messages that are queued.")
+	p.family("device_events_total", "counter", "What the device's driver counts, such as requests and errors.")
+	p.counters(devices, func(name string) bool { return name != queued })
+	p.family("device_queued", "gauge", "Messages of the device that wait for the wire.")
 	for _, d := range devices {
-		for _, name := range slices.Sorted(maps.Keys(d.Counters)) {
-			p.sample("", float64(d.Counters[name]), "device", d.Name, "counter", name)
+		if n, has := d.Counters[queued]; has {
+			p.sample("", float64(n), "device", d.Name)
 		}
 	}
+	// A family has one type, and this released one holds a gauge among its counters.
+	p.family("device_counter", "untyped", "takt_device_events_total and takt_device_queued in one; prefer those.")
+	p.counters(devices, func(string) bool { return true })
+}
+
+// queued is the one count of a driver that also falls.
+const queued = "queued"
+
+func (p *page) counters(devices []api.Device, wanted func(name string) bool) {
+	for _, d := range devices {
+		for _, name := range slices.Sorted(maps.Keys(d.Counters)) {
+			if wanted(name) {
+				p.sample("", float64(d.Counters[name]), "device", d.Name, "counter", name)
+			}
+		}
+	}
+}
+
+func (p *page) modbusServers(servers []api.ModbusServer) {
+	if len(servers) == 0 {
+		return
+	}
+	each := func(name, kind, help string, value func(api.ModbusServer) float64) {
+		p.family("modbus_server_"+name, kind, help)
+		for _, s := range servers {
+			p.sample("", value(s), "server", s.Address)
+		}
+	}
+	each("up", "gauge", "1 while its address or port is open.", func(s api.ModbusServer) float64 { return one(s.OK) })
+	each("clients", "gauge", "Clients that are connected.", func(s api.ModbusServer) float64 { return float64(s.Clients) })
+	each("requests_total", "counter", "Requests that were served.", func(s api.ModbusServer) float64 { return float64(s.Requests) })
+	each("exceptions_total", "counter", "Requests that were answered with an exception.", func(s api.ModbusServer) float64 { return float64(s.Exceptions) })
+	each("substituted_total", "counter", "Values that were held or substituted.", func(s api.ModbusServer) float64 { return float64(s.Substituted) })
+	each("dropped_total", "counter", "Requests that got no reply.", func(s api.ModbusServer) float64 { return float64(s.Dropped) })
+	each("turned_away_total", "counter", "Connections that were refused.", func(s api.ModbusServer) float64 { return float64(s.TurnedAway) })
 }
 
 // A page is the text so far, with the family that is being written.
