@@ -137,12 +137,9 @@ func copyAndCompare(image, values []uint64) (changes int) {
 }
 
 func TestCycleOfTenThousandChannelsDoesNotAllocate(t *testing.T) {
-	testenv.SkipUnderRace(t)
 	driver, cycle := fieldCycle(t, 10_000, false)
 	rt.Borrow(func(th rt.Thread) {
-		if n := testing.AllocsPerRun(200, func() { cycle(th) }); n != 0 {
-			t.Errorf("a cycle allocates %v times", n)
-		}
+		testenv.NoAllocations(t, 200, func() { cycle(th) })
 	})
 	for i, v := range driver.values {
 		if driver.sent[i] != v {

@@ -9,36 +9,41 @@ import (
 
 // A pass is what one run of a task knows of the PLC, as of its snapshot.
 type pass struct {
-	epoch    uint64
-	logic    bool // rules and programs run
-	baseline bool
-	frozen   bool
+	task   *task // nil if a reload has removed it
+	epoch  uint64
+	logic  bool // rules and programs run
+	frozen bool
 }
 
 // cycle is one pass of a task. One that is not cyclic has no devices, and so
 // does only the middle part.
-func (t *task) cycle(th rt.Thread, e event) pass {
-	now := t.plc.wallTime()
+func (r *runner) cycle(th rt.Thread, e event) (this pass) {
+	now := r.plc.wallTime()
 
-	// 1 and 2. Inputs, under their forces.
-	th.Lock(&t.runner.io)
-	t.callHooks(plan.BeforeReadInputs)
-	for _, d := range t.devices {
-		d.readInputs(now)
+	// Read the inputs, and take the programs' snapshot.
+	th.Lock(&r.io)
+	if t := r.task.Load(); t != nil {
+		t.callHooks(plan.BeforeReadInputs)
+		for _, d := range t.devices {
+			d.readInputs(now)
+		}
+		this = t.exchangeInputs(th, now, e)
+		t.callHooks(plan.AfterReadInputs)
 	}
-	this := t.exchangeInputs(th, now, e)
-	t.callHooks(plan.AfterReadInputs)
-	th.Unlock(&t.runner.io)
+	th.Unlock(&r.io)
 
-	// 3. Logic. The guard can reach the devices meanwhile.
-	if this.logic && len(t.programs) > 0 {
-		t.think(th, now, this)
+	// Run the programs. They may take long, so the drivers are free meanwhile: the
+	// guard can write stop values and forces, and a reload can replace the task.
+	if this.logic && len(this.task.programs) > 0 {
+		this.task.runAndPublish(th, now, this)
 	}
 
-	// 4 and 5.
-	th.Lock(&t.runner.io)
-	t.writeOutputs(th, now)
-	th.Unlock(&t.runner.io)
+	// Write the outputs, then start the bus cycles.
+	th.Lock(&r.io)
+	if t := r.task.Load(); t != nil {
+		t.writeOutputs(th, now)
+	}
+	th.Unlock(&r.io)
 	return this
 }
 
@@ -52,54 +57,67 @@ func (t *task) exchangeInputs(th rt.Thread, now time.Time, e event) pass {
 	for _, d := range t.devices {
 		l.publishInputs(d)
 	}
-	this := pass{epoch: p.epoch, logic: p.state == Run, baseline: t.baseline, frozen: l.frozen}
+	this := pass{task: t, epoch: p.epoch, logic: p.state == Run, frozen: l.frozen}
 	if t.Type == stopTask {
 		this.logic = p.parking
 	}
-	if this.logic {
-		t.baseline = false
-		t.applyRules()
+	if !this.logic {
+		return this
+	}
+	t.applyRules()
+	if len(t.programs) > 0 {
+		t.runner.inPass = t
 		t.view.Stamp(now)
 		t.snapshot(e)
+		for i := range t.programs {
+			t.programs[i].ready = t.programs[i].before == nil
+		}
 	}
 	return this
 }
 
-// think runs the programs. What they wrote counts only if all of them came to
-// their end and the state is still the same.
-func (t *task) think(th rt.Thread, now time.Time, this pass) {
+// runAndPublish runs the programs. What they wrote counts only if all of them
+// came to their end and the state is still the same.
+func (t *task) runAndPublish(th rt.Thread, now time.Time, this pass) {
 	p, r := t.plc, t.runner
-	c := &r.cycle
+	c := &r.context
 	c.Now, c.Elapsed, c.Time = r.began, r.began-c.Now, now
 	if r.epoch != this.epoch+1 {
 		r.epoch, c.Elapsed = this.epoch+1, 0
 	}
-	r.thinking.Store(true)
+	r.inPrograms.Store(true)
 	cause := t.runPrograms(c)
 	if t.Watchdog.Time == 0 {
 		r.busySince.Store(int64(p.clock.Now()) + 1) // only the drivers' time is limited
 	}
-	r.thinking.Store(false)
+	r.inPrograms.Store(false)
 
 	th.Lock(&p.mu)
 	defer th.Unlock(&p.mu)
-	switch {
+	late := t.layout != p.layout
+	switch counts := t.Type == stopTask && p.parking || t.Type != stopTask && p.epoch == this.epoch; {
 	case cause != "" && p.state == Fault: // the first cause stands, but this one may name the line
 		p.log.Error(cause)
 	case cause != "":
 		p.trip(cause)
-	case t.Type == stopTask && p.parking, t.Type != stopTask && p.epoch == this.epoch:
-		t.publish(this.baseline)
+	case counts && late:
+		t.publishLate()
+	case counts:
+		t.publish()
+	}
+	r.inPass = nil
+	if late {
+		p.endLatePass(r)
 	}
 }
 
 // writeOutputs is the second half of a cycle, under the runner's io lock. It is
-// also done out of turn, to get stop values out; then cycleStart is zero.
+// also done out of turn, to get stop values and forces out; then cycleStart is zero.
 func (t *task) writeOutputs(th rt.Thread, cycleStart time.Time) {
 	p := t.plc
 	t.callHooks(plan.BeforeWriteOutputs)
 	th.Lock(&p.mu)
-	p.giveOutputs(t)
+	owed := p.giveOutputs(t)
 	for i := range p.scopes {
 		p.scopes[i].record(t, cycleStart)
 	}
@@ -110,6 +128,9 @@ func (t *task) writeOutputs(th rt.Thread, cycleStart time.Time) {
 	t.callHooks(plan.AfterWriteOutputs)
 	for _, d := range t.devices {
 		d.startBusCycle()
+	}
+	if owed {
+		t.followDeliveries(th)
 	}
 }
 

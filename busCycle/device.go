@@ -2,6 +2,7 @@ package buscycle
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -16,11 +18,13 @@ import (
 // driver, and the reloads that do not change it.
 type device struct {
 	name      string
+	path      string // see plan.Device.Path
 	parent    *device
 	newDriver func() iodrv.Driver
 	connector *connector.Connector
 	outputs   []int // its channels that are outputs
 	refused   *atomic.Uint64
+	retired   *retired // nil for a device of the plan
 
 	// These change only while a reload holds every lock.
 	spec   *plan.Device
@@ -28,27 +32,33 @@ type device struct {
 	task   *task
 
 	// Under the io lock of its task.
-	driver  iodrv.Driver // nil while it is out of the cycle
-	hooks   []hook
-	in, out *iodrv.Image
-	halt    bool // the driver has yet to hear that RUN was left
+	driver   iodrv.Driver // nil while it is out of the cycle
+	hooks    []hook
+	in, out  *iodrv.Image
+	halt     bool // the driver has yet to hear that RUN was left
+	takeover takeover
+	delivery delivery
 
 	// Under PLC.mu.
 	republish bool // the live image may differ from in
+	rewrite   bool // the driver is to write all outputs again
 	troubled  bool
+	contact   contact
 	vetter    iodrv.Vetter // its newest driver, if that is one
-	retiring  bool         // a reload is removing it
-	// A stop is asked for, its values are given to the driver (under the io
-	// lock too), and at last the device has them.
-	stopsAsked, stopsGiven uint64
-	stopsDelivered         atomic.Uint64
+	debt      debt
+	// After its driver has failed, a device has stop values until a new driver
+	// has worked for a while. One that fails each time so never switches it on.
+	heldUntil time.Duration
 
-	// Under PLC.loading.
-	loaded   iodrv.Driver
-	loadedAt time.Duration
-	retryAt  time.Duration
-	pause    time.Duration
-	spare    *iodrv.Image // of an attempt to load that failed, for the next
+	// Under PLC.loading. loaded is changed under PLC.mu too.
+	loaded     iodrv.Driver
+	loadedAt   time.Duration
+	loadedFor  uint64 // PLC.attempts when it was last loaded
+	retryAt    time.Duration
+	backoff    rt.Backoff
+	pause      time.Duration // the last that backoff gave
+	spare      *iodrv.Image  // of an attempt to load that failed, for the next
+	handedOver io.Closer     // what the driver before a reload has handed over
 }
 
 type hook struct {
@@ -56,62 +66,75 @@ type hook struct {
 	call func()
 }
 
-func (p *PLC) layDevices(l, old *layout) error {
-	running := map[string]*device{}
-	if old != nil {
-		for _, d := range old.devices {
-			running[d.name] = d
-		}
-	}
+// contact says whether a device has ever answered. One that has not holds no
+// value from takt, so it is owed nothing once it leaves the project.
+type contact uint8
+
+const (
+	untried contact = iota
+	absent
+	answered
+)
+
+// layDevices takes from old the devices whose drivers go on, and makes the others.
+func (p *PLC) layDevices(l, old *layout, match *plan.Match) error {
 	for i := range l.plan.Devices {
 		spec := &l.plan.Devices[i]
-		var parent *device
-		if spec.Parent != plan.None {
-			parent = l.devices[spec.Parent]
-		}
-		d := running[spec.Name]
-		if d == nil || d.parent != parent || !plan.SameDevice(d.spec, spec) {
-			var err error
-			d, err = p.newDevice(spec, parent)
+		var d *device
+		if old != nil && match.KeepsDriver[i] {
+			d = old.devices[match.Devices[i]]
+		} else {
+			var parent *device
+			if spec.Parent != plan.None {
+				parent = l.devices[spec.Parent]
+			}
+			newDriver, err := p.findDriver(spec)
 			if err != nil {
 				return err
 			}
+			d = p.newDevice(spec, l.records[i].Path, parent, newDriver)
 		}
 		l.devices = append(l.devices, d)
-		t := l.tasks[spec.Task]
-		t.devices, t.hooked = append(t.devices, d), t.hooked || len(spec.Calls) > 0
+		l.tasks[spec.Task].add(d, spec)
 	}
+	l.all = l.devices
 	return nil
 }
 
-func (p *PLC) newDevice(spec *plan.Device, parent *device) (*device, error) {
-	d := &device{
-		name: spec.Name, parent: parent, spec: spec,
-		newDriver: func() iodrv.Driver { return iodrv.Base{} },
-		in:        iodrv.NewImage(spec.Channels), out: iodrv.NewImage(spec.Channels),
+func (p *PLC) findDriver(spec *plan.Device) (func() iodrv.Driver, error) {
+	name := spec.Driver
+	library, found := p.options.Libraries.Find(name.Name, name.Vendor, name.FB)
+	switch {
+	case !found && name != plan.DriverName{}:
+		return nil, fmt.Errorf("%s needs %s of library %s, which this takt lacks", spec.Name, name.FB, name.Name)
+	case library.New == nil:
+		return func() iodrv.Driver { return iodrv.Base{} }, nil
 	}
-	if name := spec.Driver; name != (plan.DriverName{}) {
-		library, found := p.options.Libraries.Find(name.Name, name.Vendor, name.FB)
-		if !found {
-			return nil, fmt.Errorf("%s needs %s of library %s, which this takt lacks", spec.Name, name.FB, name.Name)
-		}
-		if library.New != nil {
-			d.newDriver = library.New
-		}
+	return library.New, nil
+}
+
+func (p *PLC) newDevice(spec *plan.Device, path string, parent *device, newDriver func() iodrv.Driver) *device {
+	d := &device{
+		name: spec.Name, path: path, parent: parent, spec: spec, newDriver: newDriver,
+		in: iodrv.NewImage(spec.Channels), out: iodrv.NewImage(spec.Channels),
+		backoff: rt.Backoff{First: firstPause, Longest: longestPause},
 	}
 	d.connector = connector.New(&spec.Config, p.log, connector.Hooks{
 		Raise:  func(channel int, v iec.Value) { p.raise(d, channel, v) },
-		Failed: func() { signal(p.keeper) },
+		Failed: p.wakeLoader.Send,
 	})
-	for i, ch := range spec.Channels {
-		if ch.Direction == iodrv.Output {
+	for i := range spec.Channels {
+		if spec.Channels[i].Direction == iodrv.Output {
 			d.outputs = append(d.outputs, i)
 		}
+	}
+	if len(d.outputs) > 0 {
+		d.debt.outputs, d.delivery.confirmed = make([]bool, len(spec.Channels)), make([]int32, 0, len(d.outputs))
 	}
 	if slices.ContainsFunc(spec.Channels, func(ch iodrv.Channel) bool { return ch.Direction > iodrv.Output }) {
 		d.refused = d.connector.Counter("outOfRange")
 	}
-	return d, nil
+	return d
 }
 
 // within reports whether d is top or a device below it.
@@ -120,15 +143,6 @@ func (d *device) within(top *device) bool {
 		d = d.parent
 	}
 	return d != nil
-}
-
-// stopping reports whether the cycle has work to do for a stop, under PLC.mu.
-func (d *device) stopping() bool { return d.stopsGiven != d.stopsAsked || !d.atRest() }
-
-// atRest reports whether the device has the stop values that it was last asked
-// to take, under PLC.mu.
-func (d *device) atRest() bool {
-	return !d.connector.Stopping() && (len(d.outputs) == 0 || d.stopsDelivered.Load() == d.stopsAsked)
 }
 
 // answers reports whether the device seems to be there, if only with a fault in
@@ -149,6 +163,9 @@ func (d *device) check(err error) {
 
 func (d *device) readInputs(now time.Time) {
 	d.in.Stamp(now)
+	if d.takeover.active() {
+		d.followTakeover()
+	}
 	if d.usable() {
 		d.callReadInputs()
 	}
@@ -167,6 +184,7 @@ func (d *device) callReadInputs() {
 
 func (d *device) leaveCycle() {
 	d.driver, d.hooks = nil, nil
+	d.takeover.end()
 	d.in.InvalidateAll()
 }
 
@@ -175,24 +193,23 @@ func (d *device) writeOutputs() {
 	if d.usable() {
 		if d.halt {
 			d.halt = false
-			if halter, ok := d.driver.(iodrv.Halter); ok {
-				halter.Halt()
-			}
+			halt(d.driver)
 		}
 		d.check(d.driver.WriteOutputs(d.out))
 	}
 	d.out.ClearChanged()
 }
 
-func (d *device) startBusCycle() {
-	defer d.connector.Recover()
-	if d.usable() && d.spec.NeedsBusCycle && !d.spec.BusCycleFirst {
-		d.check(d.driver.StartBusCycle())
+func halt(driver iodrv.Driver) {
+	if halter, ok := driver.(iodrv.Halter); ok {
+		halter.Halt()
 	}
-	if d.usable() && d.stopsDelivered.Load() != d.stopsGiven {
-		if confirmer, ok := d.driver.(iodrv.Confirmer); !ok || confirmer.Delivered() {
-			d.stopsDelivered.Store(d.stopsGiven)
-		}
+}
+
+func (d *device) startBusCycle() {
+	if d.spec.NeedsBusCycle && !d.spec.BusCycleFirst && d.usable() {
+		defer d.connector.Recover()
+		d.check(d.driver.StartBusCycle())
 	}
 }
 
@@ -203,4 +220,14 @@ func (d *device) callHooks(when plan.Phase) {
 			h.call()
 		}
 	}
+}
+
+// vet asks the driver whether an output can have a value, under PLC.mu.
+func (d *device) vet(channel int, v iec.Value) (err error) {
+	if d.vetter == nil {
+		return nil
+	}
+	err = fmt.Errorf("the driver of %s panicked", d.name)
+	defer d.connector.Recover()
+	return d.vetter.Vet(channel, v)
 }

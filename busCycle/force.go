@@ -18,7 +18,11 @@ const (
 // Force overrides an input, an output or a variable until it is released or
 // the state changes.
 func (p *PLC) Force(ctx context.Context, tag int, v iec.Value) error {
-	return p.operate(ctx, tag, func(l *layout, t *plan.Tag) (err error) {
+	return p.force(ctx, tagRef{index: tag}, v)
+}
+
+func (p *PLC) force(ctx context.Context, ref tagRef, v iec.Value) error {
+	return p.operate(ctx, ref, atOnce, func(l *layout, tag int, t *plan.Tag) (err error) {
 		switch {
 		case t.Direction == iodrv.Setting || t.Direction == iodrv.Command:
 			return fmt.Errorf("%s is a %s and cannot be forced; set it", t.Name, t.Direction)
@@ -41,8 +45,10 @@ func (p *PLC) Force(ctx context.Context, tag int, v iec.Value) error {
 }
 
 // Unforce releases the force on a tag, if there is one.
-func (p *PLC) Unforce(ctx context.Context, tag int) error {
-	return p.operate(ctx, tag, func(l *layout, t *plan.Tag) error {
+func (p *PLC) Unforce(ctx context.Context, tag int) error { return p.unforce(ctx, tagRef{index: tag}) }
+
+func (p *PLC) unforce(ctx context.Context, ref tagRef) error {
+	return p.operate(ctx, ref, atOnce, func(l *layout, tag int, t *plan.Tag) error {
 		l.release(tag)
 		for _, b := range t.Bits {
 			l.release(b.Tag)
@@ -59,7 +65,7 @@ func (p *PLC) UnforceAll(ctx context.Context) int {
 	released := l.releaseAll()
 	p.mu.Unlock()
 	if released > 0 {
-		p.awaitCycle(ctx, l.tasks...)
+		p.writeAtOnce(ctx, l.tasks[:len(l.plan.Tasks)]...)
 	}
 	return released
 }
@@ -90,6 +96,20 @@ func (l *layout) releaseAll() (released int) {
 		l.release(tag)
 	}
 	return released
+}
+
+// unforced returns the cell with the value that an input or a variable would have
+// without a force.
+func (l *layout) unforced(tag int) (image *iodrv.Image, cell int) {
+	if r := &l.routes[tag]; r.force != nil && r.direction != iodrv.Output {
+		return r.force, hidden
+	}
+	return l.live, tag
+}
+
+func (l *layout) unforcedValue(tag int) iec.Value {
+	image, cell := l.unforced(tag)
+	return image.Value(cell)
 }
 
 // uncover makes one side of a force the tag's value.

@@ -1,6 +1,7 @@
 package buscycle
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -10,6 +11,8 @@ import (
 const (
 	// guardTick is the longest that the guard sleeps.
 	guardTick = 50 * time.Millisecond
+	// outOfTurnPeriod is how often it writes for a task that is held up.
+	outOfTurnPeriod = 5 * time.Millisecond
 	// stuckAfter is how long a task has to return once its watchdog trips.
 	stuckAfter = 200 * time.Millisecond
 	// lastResort limits a task without a watchdog: its drivers' calls, and
@@ -24,29 +27,36 @@ func (p *PLC) Pulse() uint64 { return p.pulse.Load() }
 // Progress grows as long as Stop, Reload or Close is rightly waiting for a device.
 func (p *PLC) Progress() uint64 { return p.progress.Load() }
 
-// guard is the thread that watches the tasks, and that writes the stop values
-// for one that is held up in its programs.
+// guard is the thread that watches the tasks, and that writes stop values and
+// forces for one that is held up in its programs.
 func (p *PLC) guard() {
 	th := rt.Dedicate()
 	p.prioritise(th, rt.Watchdog, nil)
-	for p.ending.Err() == nil {
+	var heldUp []*runner
+	for p.ended.Err() == nil {
 		th.Lock(&p.mu)
-		now, tasks, stopped := p.clock.Now(), p.layout.tasks, p.state != Run
+		now := p.clock.Now()
 		next := now + guardTick
-		for _, t := range tasks {
-			next = min(next, p.watch(t, now))
+		heldUp = heldUp[:0]
+		for _, t := range p.layout.tasks {
+			r := t.runner
+			next = min(next, p.watch(r, cmp.Or(r.inPass, t), now))
+			if t.hasHadDevices && (r.hurried || r.inPass != nil && p.state != Run) {
+				heldUp = append(heldUp, r)
+				next = min(next, now+outOfTurnPeriod)
+			}
+		}
+		for _, r := range p.leaving {
+			next = min(next, p.watch(r, r.inPass, now))
 		}
 		th.Unlock(&p.mu)
 
-		for _, t := range tasks {
-			if r := t.runner; stopped && len(t.devices) > 0 && r.thinking.Load() {
-				next = min(next, now+shortestRest*5)
-				if r.io.TryLock() {
-					if r.task == t {
-						t.writeOutputs(th, time.Time{})
-					}
-					r.io.Unlock()
+		for _, r := range heldUp {
+			if r.inPrograms.Load() && r.io.TryLock() {
+				if t := r.task.Load(); t != nil {
+					t.writeOutputs(th, time.Time{})
 				}
+				r.io.Unlock()
 			}
 		}
 		p.pulse.Add(1)
@@ -54,24 +64,23 @@ func (p *PLC) guard() {
 	}
 }
 
-// watch looks at a task, under p.mu, and returns when to look again.
-func (p *PLC) watch(t *task, now time.Duration) time.Duration {
-	r := t.runner
+// watch looks at the thread that runs t, under p.mu, and returns when to look again.
+func (p *PLC) watch(r *runner, t *task, now time.Duration) time.Duration {
 	limit := t.Watchdog.Time * time.Duration(max(t.Watchdog.Sensitivity, 1))
-	thinking := r.thinking.Load()
+	inPrograms := r.inPrograms.Load()
 	since := time.Duration(r.busySince.Load()) - 1
 	if limit == 0 {
 		limit = lastResort
-		if thinking && p.state == Run {
+		if inPrograms && p.state == Run {
 			return rt.Forever
-		} else if thinking {
+		} else if inPrograms {
 			since = max(since, p.since)
 		}
 	}
 
 	switch {
 	case since < 0:
-		p.forgive(r)
+		p.resetTrip(r)
 		return now + limit
 	case r.trippedAt == 0 && now <= since+limit:
 		return since + limit + time.Microsecond
@@ -81,7 +90,7 @@ func (p *PLC) watch(t *task, now time.Duration) time.Duration {
 		if !p.stuck {
 			p.stuck = true
 			p.log.Error("a task has not returned since its watchdog tripped", "task", t.Name)
-			signal(p.news)
+			p.wakeNotifier.Send()
 		}
 		return rt.Forever
 	}
@@ -94,25 +103,24 @@ func (p *PLC) giveUp(t *task, now time.Duration, cause string) {
 	r := t.runner
 	r.trippedAt = now
 	p.prioritise(rt.Thread(r.thread.Load()), 0, nil)
-	r.cycle.Cancelled.Store(true)
+	r.context.Cancelled.Store(true)
 	p.trip(cause)
 	if t.Type == stopTask && p.parking {
 		p.parked()
 	}
 }
 
-// forgive covers a pass that ended just as it was given up, too early to see it.
-func (p *PLC) forgive(r *runner) {
+// resetTrip covers a pass that ended just as it was given up, too early to see it.
+func (p *PLC) resetTrip(r *runner) {
 	if r.trippedAt != 0 {
 		r.trippedAt = 0
-		r.cycle.Cancelled.Store(false)
-		p.prioritise(rt.Thread(r.thread.Load()), r.task.fifo(), nil)
+		r.context.Cancelled.Store(false)
+		p.prioritise(rt.Thread(r.thread.Load()), r.fifo(), nil)
 	}
 }
 
 // countStreak trips the watchdog after too many long passes in a row.
-func (r *runner) countStreak(took time.Duration) {
-	t := r.task
+func (r *runner) countStreak(t *task, took time.Duration) {
 	if t.Watchdog.Time == 0 || took <= t.Watchdog.Time {
 		r.streak = 0
 		return

@@ -51,9 +51,18 @@ func (l *layout) put(tag int, s iodrv.Sample, text []byte) {
 	}
 }
 
+// reject makes a tag bad for a value that it does not admit. It keeps the last one.
+func (l *layout) reject(tag int) {
+	from, cell := l.unforced(tag)
+	l.put(tag, iodrv.Sample{Bits: from.Bits(cell), Time: l.now, Quality: iodrv.Bad}, from.Text(cell))
+}
+
 // publishInputs brings in what a driver has read.
 func (l *layout) publishInputs(d *device) {
-	if !l.frozen {
+	if d.takeover.active() {
+		return // the changes gather until it is over
+	}
+	if !l.frozen && d.retired == nil {
 		if d.republish {
 			d.republish = false
 			for channel, tag := range d.spec.Tags {
@@ -74,7 +83,11 @@ func (l *layout) publishInput(tag int, in *iodrv.Image, channel int) {
 	r := &l.routes[tag]
 	switch r.direction {
 	case iodrv.Input:
-		l.publish(tag, in, channel)
+		if r.limited && in.Quality(channel) == iodrv.Good && !l.admits(tag, in.Bits(channel)) {
+			l.reject(tag)
+		} else {
+			l.publish(tag, in, channel)
+		}
 	case iodrv.Setting:
 		l.followDevice(tag, in, channel)
 		l.publish(tag, in, channel)
@@ -151,8 +164,9 @@ func (p *PLC) Collect(m *Mirror) (replanned bool) {
 }
 
 // Read copies tags of pl, all from one moment, to the cells of into, which have
-// their types. Only those that differ count as changed. It reports false if pl
-// is no longer the running plan.
+// their types. An input or a variable has the value that it would have without a
+// force. Only those that differ count as changed. It reports false if pl is no
+// longer the running plan.
 func (p *PLC) Read(pl *plan.Plan, tags []int, into *iodrv.Image) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -161,7 +175,8 @@ func (p *PLC) Read(pl *plan.Plan, tags []int, into *iodrv.Image) bool {
 		return false
 	}
 	for cell, tag := range tags {
-		into.Put(cell, l.live.Sample(tag), l.live.Text(tag))
+		from, i := l.unforced(tag)
+		into.Put(cell, from.Sample(i), from.Text(i))
 	}
 	return true
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/core/ledger"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 )
@@ -29,18 +30,26 @@ type layout struct {
 	forces int
 	warmth uint64 // keeps the compiler from dropping the loops of warm.go
 
-	devices     []*device
-	tasks       []*task // those of the plan, then that of the stop program
-	stopProgram *task   // or nil
+	devices     []*device        // those of the plan
+	records     []*ledger.Record // of each of them
+	all         []*device        // and after them the retired ones
+	tasks       []*task          // those of the plan, and after them these two
+	retiredTask *task
+	stopProgram *task // or nil
+
+	// Once a reload has replaced the layout; see late.go.
+	next  *layout
+	later []int
 }
 
 // A route is what the cycle needs to know of a tag. It fills one cache line.
 type route struct {
 	direction iodrv.Direction
 	ownStop   bool
-	limited   bool  // it has a minimum or maximum
+	limited   bool  // not every value of its type is admitted
 	bitfield  bool  // it has named bits
 	hold      bool  // its rule holds the value of a bad source
+	removed   bool  // a reload is removing it, so it takes no more values
 	bit       uint8 // its place in whole
 	whole     int32 // the bitfield that it is a bit of, or plan.None
 	channel   int32
@@ -68,10 +77,10 @@ const (
 
 // lay prepares a plan. From old, which may be nil and goes on running, it takes
 // the devices and the threads that have not changed, but does not touch them.
-func (p *PLC) lay(pl *plan.Plan, old *layout) (*layout, error) {
+func (p *PLC) lay(pl *plan.Plan, old *layout, match *plan.Match) (*layout, error) {
 	typeOf := func(i int) iec.Type { return pl.Tags[i].Type }
 	l := &layout{
-		plan: pl, index: pl.Index(), routes: make([]route, len(pl.Tags)),
+		plan: pl, index: pl.Index(), records: ledger.Records(pl, pl.Paths()), routes: make([]route, len(pl.Tags)),
 		live:   iodrv.NewImageOf(len(pl.Tags), typeOf),
 		wanted: iodrv.NewImageOf(len(pl.Tags), typeOf),
 		preset: iodrv.NewImageOf(len(pl.Tags), typeOf),
@@ -80,17 +89,19 @@ func (p *PLC) lay(pl *plan.Plan, old *layout) (*layout, error) {
 	for _, spec := range pl.Tasks {
 		l.tasks = append(l.tasks, p.newTask(l, spec, old))
 	}
+	l.retiredTask = p.newTask(l, retiredTask, old)
+	l.tasks = append(l.tasks, l.retiredTask)
 	if pl.PLC.OutputsInStop == plan.StopProgram {
 		if err := p.layStopProgram(l, old); err != nil {
 			return nil, err
 		}
 	}
-	if err := p.layDevices(l, old); err != nil {
+	if err := p.layDevices(l, old, match); err != nil {
 		return nil, err
 	}
 	l.layRoutes()
 	for _, t := range l.tasks {
-		if err := t.layPrograms(old); err != nil {
+		if err := t.layPrograms(); err != nil {
 			return nil, err
 		}
 	}
@@ -118,7 +129,7 @@ func (l *layout) layRoutes() {
 	for i := range l.plan.Tags {
 		tag, r := &l.plan.Tags[i], &l.routes[i]
 		r.direction, r.ownStop, r.channel = tag.Direction, tag.OwnStop, int32(tag.Channel)
-		r.limited, r.bitfield = !tag.Min.IsZero() || !tag.Max.IsZero(), len(tag.Bits) > 0
+		r.limited, r.bitfield = tag.Limited(), len(tag.Bits) > 0
 		for _, b := range tag.Bits {
 			l.routes[b.Tag].whole, l.routes[b.Tag].bit = int32(i), uint8(b.Index)
 		}
@@ -177,29 +188,49 @@ func putValue(m *iodrv.Image, i int, v iec.Value, q iodrv.Quality, now int64) {
 func (l *layout) restore(stored map[string]iec.Value) {
 	for name, v := range stored {
 		if i, found := l.index.Lookup(name); found {
-			tag := &l.plan.Tags[i]
-			if _, err := tag.Fit(v); err == nil && tag.Retain && tag.Type.Kind == v.Kind() {
-				putValue(l.live, i, v, iodrv.Good, l.now)
+			if l.plan.Tags[i].Retain {
+				l.keep(i, v)
 			}
 		}
 	}
 }
 
+// keep gives a variable a value from before a restart or a reload, if it fits.
+func (l *layout) keep(tag int, v iec.Value) bool {
+	v, fits := l.plan.Tags[tag].Keep(v)
+	if fits {
+		putValue(l.live, tag, v, iodrv.Good, l.now)
+	}
+	return fits
+}
+
 // takeCharge makes the devices and threads this layout's, and has every task
-// start from a full reading of the image. No task may be in a pass.
+// start from a full reading of the image. No task may be in a driver.
 func (l *layout) takeCharge() {
 	for _, t := range l.tasks {
-		t.runner.task = t
+		t.runner.task.Store(t)
 	}
-	for i, d := range l.devices {
-		d.spec, d.layout = &l.plan.Devices[i], l
-		d.task = l.tasks[d.spec.Task]
+	for i, d := range l.all {
+		d.layout, d.task = l, l.retiredTask
+		if d.retired == nil {
+			d.spec = &l.plan.Devices[i]
+			d.task, d.republish = l.tasks[d.spec.Task], true
+			l.reviewOutputs(d)
+		}
 		d.connector.SetInterval(d.task.Interval)
-		d.republish = true
-		l.reviewOutputs(d)
 	}
 	for _, t := range l.tasks {
 		t.restart()
+	}
+}
+
+// startThreads starts those that do not run yet, and wakes all.
+func (l *layout) startThreads() {
+	for _, t := range l.tasks {
+		if t != l.retiredTask || t.hasHadDevices {
+			t.runner.start()
+			t.runner.sleeper.Wake()
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/taktplc/takt/iec"
@@ -13,45 +14,89 @@ import (
 )
 
 const (
-	// answerPatience is how long Set and Query wait for a device.
-	answerPatience = 10 * time.Second
-	// cyclePatience is how long they wait for a slow task to show the result.
-	cyclePatience = 2 * time.Second
+	// answerTimeout is how long Set and Query wait for a device.
+	answerTimeout = 10 * time.Second
+	// cycleTimeout is how long they wait for a slow task to show the result.
+	cycleTimeout = 2 * time.Second
 )
 
-// operate calls f under p.mu. Then, for an output, it waits until the cycle has
-// acted on it.
-func (p *PLC) operate(ctx context.Context, tag int, f func(*layout, *plan.Tag) error) error {
+// A tagRef is a tag's name or, if that is empty, its index in the running plan.
+type tagRef struct {
+	name  string
+	index int
+}
+
+func (l *layout) find(ref tagRef) (int, error) {
+	if ref.name != "" {
+		tag, found := l.index.Lookup(ref.name)
+		if !found {
+			return tag, fmt.Errorf("a reload has removed %s", ref.name)
+		}
+		return tag, nil
+	}
+	if ref.index < 0 || ref.index >= len(l.routes) {
+		return ref.index, plan.ErrNoTag
+	}
+	return ref.index, nil
+}
+
+// timing says when an order reaches an output's driver.
+type timing bool
+
+const (
+	inTurn timing = false // in the next cycle of its task
+	atOnce timing = true
+)
+
+// operate calls f under p.mu. Then, for an output, it waits until its driver has
+// been given the result.
+func (p *PLC) operate(ctx context.Context, ref tagRef, when timing, f func(l *layout, tag int, t *plan.Tag) error) error {
 	p.mu.Lock()
 	l := p.layout
-	var err error
+	tag, err := l.find(ref)
 	switch {
 	case p.closed:
 		err = errClosed
-	case tag < 0 || tag >= len(l.routes):
-		err = plan.ErrNoTag
-	case l.routes[tag].device != nil && l.routes[tag].device.retiring:
-		err = fmt.Errorf("a reload is replacing the device of %s; try again", l.plan.Tags[tag].Name)
+	case err != nil:
+	case l.routes[tag].removed:
+		err = fmt.Errorf("a reload is removing or changing %s; try again", l.plan.Tags[tag].Name)
 	default:
 		l.stamp(p.wallTime())
-		err = f(l, &l.plan.Tags[tag])
+		err = f(l, tag, &l.plan.Tags[tag])
 	}
 	p.mu.Unlock()
-	if err == nil && l.routes[tag].direction == iodrv.Output {
+	switch {
+	case err != nil || l.plan.Tags[tag].Direction != iodrv.Output:
+	case when == atOnce:
+		p.writeAtOnce(ctx, l.busTask(tag))
+	default:
 		p.awaitCycle(ctx, l.busTask(tag))
 	}
 	return err
+}
+
+// writeAtOnce has tasks write their outputs out of turn, and waits for that. A
+// Stepper's keep to their cycles.
+func (p *PLC) writeAtOnce(ctx context.Context, tasks ...*task) {
+	asked := p.stepped
+	p.await(ctx, cycleTimeout, func() bool {
+		for i := 0; i < len(tasks) && !asked; i++ {
+			tasks[i].hurry()
+		}
+		asked = true
+		return !slices.ContainsFunc(tasks, func(t *task) bool { return t.runner.hurried && t.runner.task.Load() != nil })
+	})
 }
 
 // awaitCycle waits until each cyclic task has made a pass that began after now.
 func (p *PLC) awaitCycle(ctx context.Context, tasks ...*task) {
 	began := make([]uint64, len(tasks))
 	for i, t := range tasks {
-		began[i] = t.runner.started.Load()
+		began[i] = t.runner.begun.Load()
 	}
 	for i, t := range tasks {
-		p.await(ctx, cyclePatience, func() bool {
-			return len(t.devices) == 0 || t.layout.frozen || t.runner.quit.Load() || t.runner.ended.Load() > began[i]
+		p.await(ctx, cycleTimeout, func() bool {
+			return !t.hasHadDevices || t.plc.layout.frozen || t.runner.quit.Load() || t.runner.ended.Load() > began[i]
 		})
 	}
 }
@@ -59,8 +104,12 @@ func (p *PLC) awaitCycle(ctx context.Context, tasks ...*task) {
 // Set writes a tag for the operator, if the state and its owner allow that. For
 // a setting or a command it returns the device's answer.
 func (p *PLC) Set(ctx context.Context, tag int, v iec.Value) error {
+	return p.set(ctx, tagRef{index: tag}, v)
+}
+
+func (p *PLC) set(ctx context.Context, ref tagRef, v iec.Value) error {
 	var asked question
-	err := p.operate(ctx, tag, func(l *layout, t *plan.Tag) (err error) {
+	err := p.operate(ctx, ref, inTurn, func(l *layout, tag int, t *plan.Tag) (err error) {
 		if err := p.maySet(t); err != nil {
 			return err
 		}
@@ -96,8 +145,8 @@ func (p *PLC) Set(ctx context.Context, tag int, v iec.Value) error {
 func (l *layout) fit(tag int, v iec.Value) (iec.Value, error) {
 	t, r := &l.plan.Tags[tag], &l.routes[tag]
 	v, err := t.Fit(v)
-	if err == nil && t.Direction == iodrv.Output && r.whole == plan.None && r.device.vetter != nil {
-		err = r.device.vetter.Vet(t.Channel, v)
+	if err == nil && t.Direction == iodrv.Output && r.whole == plan.None {
+		err = r.device.vet(t.Channel, v)
 		if err != nil {
 			err = fmt.Errorf("%s cannot be %s: %w", t.Name, v, err)
 		}
@@ -148,10 +197,14 @@ func (l *layout) simulate(tag int, v iec.Value) iec.Value {
 // Query has the devices read these inputs and settings now. Other tags are
 // always up to date.
 func (p *PLC) Query(ctx context.Context, tags ...int) error {
+	return p.query(ctx, len(tags), func(i int) tagRef { return tagRef{index: tags[i]} })
+}
+
+func (p *PLC) query(ctx context.Context, count int, ref func(i int) tagRef) error {
 	var asked []question
 	var refusals []error
-	for _, tag := range tags {
-		refusals = append(refusals, p.operate(ctx, tag, func(l *layout, t *plan.Tag) error {
+	for i := range count {
+		refusals = append(refusals, p.operate(ctx, ref(i), inTurn, func(l *layout, tag int, t *plan.Tag) error {
 			if t.Direction != iodrv.Input && t.Direction != iodrv.Setting {
 				return nil
 			}
@@ -180,7 +233,7 @@ func (p *PLC) awaitAnswers(ctx context.Context, asked []question) error {
 	if p.stepped || len(asked) == 0 {
 		return nil
 	}
-	deadline := p.clock.Now() + answerPatience
+	deadline := p.clock.Now() + answerTimeout
 	var failures []error
 	var tasks []*task
 	for _, q := range asked {

@@ -9,7 +9,8 @@ package buscycle
 //	bad      its owner has no value to give; it holds the last one
 
 import (
-	"github.com/taktplc/takt/iec"
+	"time"
+
 	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
@@ -30,22 +31,18 @@ func (l *layout) reviewOutputs(d *device) {
 	}
 }
 
-// inRange reports whether a tag's limits allow a value.
-func (l *layout) inRange(tag int, bits uint64) bool {
-	return !l.routes[tag].limited || withinLimits(&l.plan.Tags[tag], bits)
-}
-
-func withinLimits(t *plan.Tag, bits uint64) bool {
-	return iec.FromBits(t.Type.Kind, bits).Within(t.Min, t.Max)
+// admits reports whether a tag's range or enumeration allows a value.
+func (l *layout) admits(tag int, bits uint64) bool {
+	return !l.routes[tag].limited || l.plan.Tags[tag].Admits(bits)
 }
 
 // want takes an output's value from its owner.
 func (l *layout) want(tag int, s iodrv.Sample, text []byte) {
 	r := &l.routes[tag]
-	if r.device.retiring {
+	if r.removed {
 		return
 	}
-	if s.Quality == iodrv.Bad || !l.inRange(tag, s.Bits) {
+	if s.Quality == iodrv.Bad || !l.admits(tag, s.Bits) {
 		s, text = iodrv.Sample{Bits: l.wanted.Bits(tag), Time: l.now, Quality: iodrv.Bad}, l.wanted.Text(tag)
 	}
 	if l.wanted.Put(tag, s, text) {
@@ -79,20 +76,27 @@ func (l *layout) stopSource(tag int) *iodrv.Image {
 func (l *layout) stopDevice(d *device) {
 	d.connector.Drop()
 	for _, tag := range d.spec.Tags {
-		switch r := &l.routes[tag]; {
-		case r.direction == iodrv.Input:
-			continue
-		case r.direction == iodrv.Setting && r.ownStop:
-			l.send(tag, l.preset.Bits(tag), l.preset.Text(tag), true)
-		}
-		l.stopTag(tag)
-		for _, b := range l.plan.Tags[tag].Bits {
-			l.stopTag(b.Tag)
-		}
+		l.stopChannel(tag)
 	}
-	l.reviewOutputs(d)
-	d.stopsAsked++
+	d.debt.due, d.debt.halt = true, true
 }
+
+func (l *layout) stopChannel(tag int) {
+	switch r := &l.routes[tag]; {
+	case r.direction == iodrv.Input:
+		return
+	case r.direction == iodrv.Output:
+		l.review(tag)
+	case r.direction == iodrv.Setting && r.ownStop:
+		l.sendStop(tag)
+	}
+	l.stopTag(tag)
+	for _, b := range l.plan.Tags[tag].Bits {
+		l.stopTag(b.Tag)
+	}
+}
+
+func (l *layout) sendStop(tag int) { l.send(tag, l.preset.Bits(tag), l.preset.Text(tag), true) }
 
 func (l *layout) stopTag(tag int) {
 	from := l.stopSource(tag)
@@ -106,20 +110,22 @@ func (l *layout) stopTag(tag int) {
 // else its stop value.
 func (l *layout) decide(tag int) (iodrv.Sample, []byte) {
 	r, from := &l.routes[tag], l.wanted
-	if r.force != nil {
+	switch quality, held := from.Quality(tag), r.device.heldUntil != 0; {
+	case r.force != nil && !held:
 		return r.force.Sample(shown), r.force.Text(shown)
-	}
-	switch from.Quality(tag) {
-	case iodrv.Good:
+	case quality == iodrv.Good && !held:
 		return from.Sample(tag), from.Text(tag)
-	case iodrv.Bad:
+	case quality != iodrv.Initial:
 		from = l.stopSource(tag)
 	}
-	s := iodrv.Sample{Bits: from.Bits(tag), Time: l.now, Quality: iodrv.Good, Flags: iodrv.Stopped}
-	if !r.ownStop {
-		s.Flags |= iodrv.Substitute
+	return iodrv.Sample{Bits: from.Bits(tag), Time: l.now, Quality: iodrv.Good, Flags: stopFlags(r.ownStop)}, from.Text(tag)
+}
+
+func stopFlags(own bool) iodrv.Flags {
+	if own {
+		return iodrv.Stopped
 	}
-	return s, from.Text(tag)
+	return iodrv.Stopped | iodrv.Substitute
 }
 
 // give puts an output into its device's image, and shows that in the live one.
@@ -140,7 +146,9 @@ func (l *layout) give(tag int, parking bool) {
 			s.Flags = s.Flags&(bit.Flags|^unasked) | bit.Flags&iodrv.Forced
 		}
 	}
-	r.device.out.Put(int(r.channel), s, text)
+	if r.device.out.Put(int(r.channel), s, text) {
+		r.device.debt.mark(int(r.channel), s.Flags&iodrv.Stopped != 0)
+	}
 	l.show(tag, s, text)
 }
 
@@ -155,21 +163,68 @@ func (l *layout) show(tag int, s iodrv.Sample, text []byte) {
 	}
 }
 
-// giveOutputs gives a task's devices the outputs that are due.
-func (p *PLC) giveOutputs(t *task) {
+// giveOutputs gives a task's devices the outputs that are due. It reports whether
+// any of them is owed a stop value.
+func (p *PLC) giveOutputs(t *task) (owed bool) {
 	l := t.layout
+	t.runner.hurried = false
 	for _, d := range t.devices {
-		if troubled := connector.Troubled(d.connector.Diagnosis()); troubled != d.troubled {
-			d.troubled = troubled
-			l.reviewOutputs(d)
-		}
-		if d.stopsGiven != d.stopsAsked && !p.parking {
-			d.stopsGiven, d.halt = d.stopsAsked, true
-		}
+		p.reviewDevice(d)
 	}
 	due := t.dueOutputs.take()
 	l.warmOutputs(due)
 	for _, tag := range due {
 		l.give(int(tag), p.parking)
+	}
+	for _, d := range t.devices {
+		if d.rewrite {
+			d.rewriteOutputs(p.wallTime())
+		}
+		if d.debt.due && !p.parking {
+			d.halt = d.halt || d.debt.halt
+			d.debt.due, d.debt.halt = false, false
+		}
+		d.delivery.wanted = !d.debt.due && (d.owes() || d.retired != nil)
+		d.delivery.attempt = p.attempts
+		owed = owed || d.delivery.wanted
+	}
+	return owed
+}
+
+// reviewDevice follows what has become of a device since the last cycle.
+func (p *PLC) reviewDevice(d *device) {
+	if d.retired != nil {
+		d.layout.follow(d)
+		return
+	}
+	flags := d.connector.Diagnosis()
+	troubled := connector.Troubled(flags)
+	recovered := d.heldUntil != 0 && d.usable() && p.clock.Now() >= d.heldUntil
+	if recovered {
+		d.heldUntil = 0
+	}
+	if troubled != d.troubled || recovered {
+		d.troubled = troubled
+		d.layout.reviewOutputs(d)
+	}
+	switch was := d.contact; {
+	case was == answered:
+	case flags&(iodrv.HardwareFound|iodrv.Active) != 0:
+		d.contact = answered
+		if was == absent {
+			p.wakeLedger.Send()
+		}
+	case was == untried && troubled:
+		d.contact = absent
+		p.wakeLedger.Send()
+	}
+}
+
+func (d *device) rewriteOutputs(now time.Time) {
+	d.rewrite = false
+	d.out.Stamp(now)
+	for _, channel := range d.outputs {
+		d.out.Touch(channel)
+		d.debt.mark(channel, d.out.Flags(channel)&iodrv.Stopped != 0)
 	}
 }

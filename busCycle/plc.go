@@ -2,24 +2,27 @@
 // and the states RUN, STOP and FAULT. It knows no driver. The core process
 // calls it, and any goroutine may call a PLC's methods.
 //
-// Each task has a thread of its own, and meets the others in the process image
-// (image.go). Beside them run the guard, a thread that outranks them all
-// (guard.go), and the keeper, a goroutine that loads drivers (load.go).
+// Each task has a thread of its own (runner.go, cycle.go), and meets the others
+// in the process image (image.go, output.go). Beside them run the guard, a thread
+// that outranks them all (guard.go), and the loader, a goroutine that loads
+// drivers (load.go). debt.go and retired.go see to it that stop values arrive.
 //
-// Locks are taken in this order: PLC.loading, runner.pass, runner.io, PLC.mu.
-// Nothing slow happens under PLC.mu. Work in a cycle is in proportion to what
-// changed, and allocates nothing.
+// Locks are taken in this order: PLC.reloading, PLC.loading, runner.io, PLC.mu.
+// A stop or a force needs only the last two, and neither is held while programs
+// run or while anything is waited for. A cycle allocates nothing.
 package buscycle
 
 import (
 	"context"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/core/ledger"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
@@ -79,30 +82,48 @@ type PLC struct {
 	clock   rt.Clock
 	stepped bool // a Stepper's: nothing runs unless it is advanced
 
-	// loading is held by whoever loads or unloads drivers. It is a channel so
-	// that waiting for it can be given up.
-	loading chan struct{}
+	reloading gate         // held for a whole reload
+	book      *ledger.Book // under reloading
+	loading   gate         // held by whoever loads or unloads drivers
 
-	mu      rt.Mutex
-	layout  *layout
-	state   State
-	cause   string
-	epoch   uint64        // counts the changes of state
-	since   time.Duration // when the state was entered
-	parking bool          // the stop program is due, or running
-	stuck   bool
-	closed  bool
-	scopes  [Scopes]scope
+	mu       rt.Mutex
+	layout   *layout
+	leaving  []*runner // of tasks that a reload has removed, still in their last pass
+	state    State
+	cause    string
+	epoch    uint64        // counts the changes of state
+	since    time.Duration // when the state was entered
+	attempts uint64        // counts the times that stop values were asked for; see attemptNow
+	parking  bool          // the stop program is due, or running
+	stuck    bool
+	closed   bool
+	scopes   [Scopes]scope
 
-	pulse        atomic.Uint64
-	progress     atomic.Uint64
-	guardSleeper rt.Sleeper
-	keeper, news chan struct{} // wake the keeper and the herald
-	ending       context.Context
-	end          context.CancelFunc
-	helpers      sync.WaitGroup // guard, keeper and herald
-	noRealTime   sync.Once
+	pulse, progress                      atomic.Uint64
+	guardSleeper                         rt.Sleeper
+	wakeLoader, wakeLedger, wakeNotifier rt.Wakeup
+	// Close first ends closing, which gives up a reload. Once the stop values are
+	// out it ends ended, and with that the goroutines in background.
+	closing, ended  context.Context
+	beginClose, end context.CancelFunc
+	background      sync.WaitGroup
+	closeCalled     atomic.Bool
+	noRealTime      sync.Once
 }
+
+// A gate is a lock for which one can give up waiting.
+type gate chan struct{}
+
+func (g gate) lock(ctx context.Context) error {
+	select {
+	case g <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (g gate) unlock() { <-g }
 
 // New starts executing a plan. When it returns the drivers are loaded, or have
 // failed and will be tried again.
@@ -116,9 +137,9 @@ func New(p *plan.Plan, o Options) (*PLC, error) {
 
 func start(pl *plan.Plan, o Options, clock rt.Clock, stepped bool) (*PLC, error) {
 	p := &PLC{
-		options: o, log: o.Log, clock: clock, stepped: stepped,
-		state: o.State, guardSleeper: clock.NewSleeper(),
-		loading: make(chan struct{}, 1), keeper: make(chan struct{}, 1), news: make(chan struct{}, 1),
+		options: o, log: o.Log, clock: clock, stepped: stepped, state: o.State,
+		reloading: make(gate, 1), loading: make(gate, 1), guardSleeper: clock.NewSleeper(),
+		wakeLoader: rt.NewWakeup(), wakeLedger: rt.NewWakeup(), wakeNotifier: rt.NewWakeup(),
 	}
 	if p.log == nil {
 		p.log = slog.New(slog.DiscardHandler)
@@ -126,36 +147,57 @@ func start(pl *plan.Plan, o Options, clock rt.Clock, stepped bool) (*PLC, error)
 	if o.State == Fault {
 		p.cause = o.Cause
 	}
-	l, err := p.lay(pl, nil)
+	l, err := p.lay(pl, nil, nil)
 	if err != nil {
 		return nil, err
 	}
 	l.restore(o.Retained)
+	p.openLedger(l)
 	l.takeCharge()
 	p.layout = l
-	p.ending, p.end = context.WithCancel(context.Background())
+	p.closing, p.beginClose = context.WithCancel(context.Background())
+	p.ended, p.end = context.WithCancel(context.Background())
 	if p.state != Run {
 		p.stopOutputs(!o.CoreDied)
 	}
 	p.reserveProcessors(l)
 
+	p.reloading <- struct{}{}
 	p.loading <- struct{}{}
-	defer p.doneLoading()
 	if !stepped {
-		p.helpers.Go(p.guard)
-		p.helpers.Go(p.keep)
-		p.helpers.Go(p.herald)
+		p.background.Go(p.guard)
+		p.background.Go(func() { p.runLoader(p.ended) })
+		p.background.Go(func() { p.keepLedger(p.ended) })
+		p.background.Go(func() { p.notifyStates(p.ended) })
 	}
+	loaded := make(chan struct{})
+	go func() {
+		defer close(loaded)
+		defer p.reloading.unlock()
+		defer p.loading.unlock()
+		p.loadFirst(l)
+	}()
+	select {
+	case <-loaded:
+	case <-o.Ending:
+	}
+	select {
+	case <-o.Ending:
+		p.leaveRunForGood()
+	default:
+	}
+	l.startThreads()
+	return p, nil
+}
+
+func (p *PLC) loadFirst(l *layout) {
+	p.storeLedger(l)
 	// The stop program goes first, so that drivers never see its preset.
 	if l.stopProgram != nil {
 		l.stopProgram.runner.start()
-		p.await(p.ending, 2*stopProgramLimit, func() bool { return !p.parking })
+		p.await(p.ended, 2*stopProgramLimit, func() bool { return !p.parking })
 	}
-	p.loadDevices(l.devices)
-	for _, t := range l.tasks {
-		t.runner.start()
-	}
-	return p, nil
+	p.loadDevices(l.all)
 }
 
 // reserveProcessors sizes GOMAXPROCS: a thread that sleeps on the kernel's clock
@@ -169,35 +211,56 @@ func (p *PLC) reserveProcessors(l *layout) {
 }
 
 // Close writes the stop values as Stop does, and returns the devices that did
-// not get them. Then it ends the tasks and unloads the drivers.
+// not get them. Then it ends the tasks and unloads the drivers. A reload that is
+// under way is given up.
 func (p *PLC) Close(ctx context.Context) (unreached []string) {
-	p.mu.Lock()
-	again := p.closed
-	p.closed = true
-	p.mu.Unlock()
-	if again {
+	if !p.closeCalled.CompareAndSwap(false, true) {
 		return nil
 	}
-	p.UnforceAll(ctx)
-	unreached = p.Stop(ctx)
+	p.leaveRunForGood()
+	p.awaitStopValues(ctx, func(*device) bool { return true })
+	unreached = p.unreached()
 
 	p.end()
 	p.guardSleeper.Wake()
-	p.helpers.Wait()
+	p.background.Wait()
+	p.reloading <- struct{}{}
+	defer p.reloading.unlock()
 	p.loading <- struct{}{}
-	defer p.doneLoading()
+	defer p.loading.unlock()
 	l := p.current()
 	for _, t := range l.tasks {
-		t.runner.finish()
+		t.runner.stop()
 	}
-	p.unloadDevices(l.devices)
-	for _, d := range l.devices {
+	for _, t := range l.tasks {
+		t.runner.wait()
+	}
+	for _, d := range slices.Backward(l.all) {
+		if d.loaded != nil {
+			p.unload(d, nil)
+		}
 		d.connector.DropAll()
 	}
+	p.storeLedger(l)
 	return unreached
 }
 
-func (p *PLC) doneLoading() { <-p.loading }
+// leaveRunForGood stops the PLC, releases all forces, and refuses further orders.
+func (p *PLC) leaveRunForGood() {
+	p.beginClose()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closed = true
+	if p.state == Run {
+		p.enter(Stop, "")
+	}
+	p.layout.stamp(p.wallTime())
+	if p.layout.releaseAll() > 0 {
+		for _, d := range p.layout.devices {
+			d.debt.due = true
+		}
+	}
+}
 
 func (p *PLC) current() *layout {
 	p.mu.Lock()
@@ -209,12 +272,15 @@ func (p *PLC) current() *layout {
 // their index in it.
 func (p *PLC) Plan() *plan.Plan { return p.current().plan }
 
+// longestPoll is the longest pause between two looks at what a task has done.
+const longestPoll = 4 * time.Millisecond
+
 // await waits until cond, which runs under p.mu, holds. It polls, so that the
 // cycle need not know who waits for it.
 func (p *PLC) await(ctx context.Context, limit time.Duration, cond func() bool) bool {
-	const longestPause = 4 * time.Millisecond
-	deadline := p.clock.Now() + limit
-	for pause := longestPause / 16; ; pause = min(2*pause, longestPause) {
+	began := p.clock.Now()
+	pauses := rt.Backoff{First: longestPoll / 16, Longest: longestPoll}
+	for {
 		if p.stepped {
 			p.catchUp()
 		}
@@ -222,16 +288,9 @@ func (p *PLC) await(ctx context.Context, limit time.Duration, cond func() bool) 
 		p.mu.Lock()
 		holds := cond()
 		p.mu.Unlock()
-		if holds || p.stepped || ctx.Err() != nil || p.clock.Now() >= deadline {
+		if holds || p.stepped || ctx.Err() != nil || p.clock.Now()-began >= limit {
 			return holds
 		}
-		time.Sleep(pause)
-	}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
+		time.Sleep(pauses.Next())
 	}
 }

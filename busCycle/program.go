@@ -14,14 +14,18 @@ import (
 
 type program struct {
 	logic.Program
-	pou *plan.POU
-	// before is the program of the same name that a reload replaces. A Go
-	// program is its own successor.
-	before logic.Program
+	pou  *plan.POU
+	task *task
+	// before is the program that a reload replaces, until this one has inherited
+	// its state. It is guarded by PLC.mu; ready is the thread's copy of before == nil.
+	before *program
+	ready  bool
 }
 
+func (p program) skipped() bool { return !p.ready }
+
 // layPrograms makes the task's programs, their view and the task's sets.
-func (t *task) layPrograms(old *layout) error {
+func (t *task) layPrograms() error {
 	l := t.layout
 	cells := map[int]int{}
 	for _, i := range t.POUs {
@@ -36,6 +40,7 @@ func (t *task) layPrograms(old *layout) error {
 			dir := l.routes[tag].direction
 			written := k < len(pou.Writes) || l.plan.Tags[tag].Rule != nil && l.busTask(tag) == t
 			t.slots[cell].own = t.slots[cell].own || written && (dir == iodrv.Output || dir == iodrv.Command)
+			t.slots[cell].sends = t.slots[cell].sends || k < len(pou.Writes) && (dir == iodrv.Setting || dir == iodrv.Command)
 		}
 	}
 	t.view = l.newImage(len(t.slots), func(cell int) int { return int(t.slots[cell].tag) })
@@ -56,12 +61,12 @@ func (t *task) layPrograms(old *layout) error {
 		}
 		made, err := t.plc.makeProgram(pou)
 		if err == nil {
-			err = t.declare(program{Program: made, pou: pou})
+			err = t.declare(made, pou)
 		}
 		if err != nil {
 			return fmt.Errorf("program %s: %w", pou.Name, err)
 		}
-		t.programs = append(t.programs, program{made, pou, old.predecessor(t, pou)})
+		t.programs = append(t.programs, program{Program: made, pou: pou, task: t})
 	}
 	return nil
 }
@@ -76,55 +81,15 @@ func (p *PLC) makeProgram(pou *plan.POU) (logic.Program, error) {
 	return nil, errors.New("this takt cannot run it")
 }
 
-// predecessor returns the running program that pou replaces in t, or nil.
-func (l *layout) predecessor(t *task, pou *plan.POU) (found logic.Program) {
-	if l == nil {
-		return nil
-	}
-	for _, o := range l.tasks {
-		for _, prog := range o.programs {
-			if iec.Fold(prog.pou.Name) != iec.Fold(pou.Name) || (len(prog.pou.Code) == 0) != (len(pou.Code) == 0) {
-				continue
-			}
-			if o.Name == t.Name {
-				return prog.Program
-			}
-			// It moves from another task, unless it goes on running there too.
-			if !slices.ContainsFunc(t.layout.tasks, func(n *task) bool { return n.Name == o.Name && n.runs(pou) }) {
-				found = prog.Program
-			}
-		}
-	}
-	return found
-}
-
-func (t *task) runs(pou *plan.POU) bool {
-	return slices.ContainsFunc(t.POUs, func(i int) bool { return &t.layout.plan.POUs[i] == pou })
-}
-
-// inherit carries the programs' own state over a reload, between two passes.
-func (t *task) inherit() {
-	for i := range t.programs {
-		prog := &t.programs[i]
-		before := prog.before
-		prog.before = nil
-		if heir, ok := prog.Program.(plan.Heir); ok && before != nil {
-			heir.Inherit(before)
-		} else if before != nil && len(prog.pou.Code) == 0 && t.declare(program{Program: before, pou: prog.pou}) == nil {
-			prog.Program = before
-		}
-	}
-}
-
 // declare hands a program its cells of the view.
-func (t *task) declare(prog program) (err error) {
+func (t *task) declare(prog logic.Program, pou *plan.POU) (err error) {
 	defer func() {
 		if reason := recover(); reason != nil {
 			err = fmt.Errorf("it panicked: %v", reason)
 		}
 	}()
-	b := binding{task: t, pou: prog.pou, writes: map[int]bool{}}
-	for _, tag := range prog.pou.Writes {
+	b := binding{task: t, pou: pou, writes: map[int]bool{}}
+	for _, tag := range pou.Writes {
 		b.writes[tag] = true
 	}
 	prog.Declare(&b)
@@ -166,7 +131,7 @@ func (b *binding) Diagnosis(name string) func() iodrv.Diagnosis {
 	named := func(s string) bool { return iec.Fold(s) == iec.Fold(name) }
 	for i := range l.plan.Devices {
 		if spec := &l.plan.Devices[i]; named(spec.Name) || slices.ContainsFunc(spec.Instances, named) {
-			return l.devices[i].connector.Diagnosis
+			return l.devices[i].diagnosis
 		}
 	}
 	b.err = fmt.Errorf("there is no device %s", name)
@@ -182,7 +147,11 @@ func (t *task) runPrograms(c *logic.Cycle) (cause string) {
 			cause = fmt.Sprintf("program %s panicked: %v", running.Name, reason)
 		}
 	}()
-	for _, prog := range t.programs {
+	for i := range t.programs {
+		prog := &t.programs[i]
+		if !prog.ready {
+			continue
+		}
 		running = prog.pou
 		if err := prog.Run(c); err != nil {
 			return fmt.Sprintf("program %s failed: %v", running.Name, err)

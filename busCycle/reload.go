@@ -1,19 +1,35 @@
 package buscycle
 
+// A reload has three steps, and the tasks run through all of them.
+//
+//  1. The outputs that the new plan lacks get their stop values, from the drivers
+//     that have them. What a device does not take stays owed (retired.go).
+//  2. The new layout takes the place of the old one, with all that the two have in
+//     common (swap.go). No task is in a driver then, but one may be in its programs.
+//  3. The drivers of changed devices are replaced, and get the outputs as they are.
+
 import (
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/core/ledger"
+	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 )
 
-// Reload replaces the running plan between two cycles. Devices and tasks that
-// have not changed go on undisturbed, and variables of the same name and type
-// keep their values. A device that is removed or changed first gets its stop
-// values. After an error the old plan is still running, untouched.
+// requestTimeout is how long a driver that is to be replaced has to finish the
+// writes that it has begun.
+const requestTimeout = 2 * time.Second
+
+// Reload replaces the running plan, and touches only what has changed. An output
+// with the same address, type and owner does not move. One that is removed or
+// changed first gets its stop value; Reload waits for that as Stop does, unless
+// ctx ends. Variables keep the values that fit. After an error the old plan is
+// still running.
 func (p *PLC) Reload(ctx context.Context, pl *plan.Plan) error { return p.replace(ctx, pl, false) }
 
 // ResetCold is Reset that also gives every variable its initial value, retained
@@ -28,215 +44,295 @@ func (p *PLC) ResetCold(ctx context.Context) error {
 	return p.replace(ctx, nil, true)
 }
 
+// A reload is the change from one layout to the next.
+type reload struct {
+	*PLC
+	old, next *layout
+	match     *plan.Match
+	cold      bool
+
+	keepsValue []bool            // by tag of next; see plan.Match.KeepsValue
+	recalled   map[int]iec.Value // by tag of next; see Options.Recall
+	added      []*device         // of next's plan, with drivers yet to be loaded
+	leaving    []*device         // of old, with drivers to be unloaded
+	successors map[*device]*device
+	owedAgain  []int // settings of next that take over a retired device's debt
+
+	// What the swap has done.
+	epoch    uint64
+	released int // forces
+	dropped  []droppedValue
+}
+
 func (p *PLC) replace(ctx context.Context, pl *plan.Plan, cold bool) error {
-	select {
-	case p.loading <- struct{}{}:
-		defer p.doneLoading()
-	case <-ctx.Done():
-		return ctx.Err()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(p.closing, cancel)()
+	if err := p.reloading.lock(ctx); err != nil {
+		return err
 	}
-	if p.ending.Err() != nil {
-		return errClosed
-	}
-	old := p.current()
+	defer p.reloading.unlock()
 	if cold {
-		pl = old.plan
+		pl = p.Plan()
 	}
-	l, err := p.lay(pl, old)
+	r, err := p.prepare(pl, cold)
 	if err != nil {
 		return err
 	}
-	if !p.await(ctx, lastResort, old.allReturned) {
-		return errors.New("a task does not return from its programs; stop the PLC first")
+	r.stopRemoved(ctx)
+	r.pauseRequests(ctx)
+	r.passOnDebts()
+	if p.closing.Err() == nil {
+		p.storeLedger(r.next)
 	}
-	p.reserveProcessors(l)
-	p.retire(ctx, old, l)
 
-	heirs := l.heirs(old, cold)
-	old.betweenPasses(func() {
-		for _, t := range l.tasks {
-			if !cold {
-				t.inherit()
-			}
-		}
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.swap(old, l, heirs)
-	})
-
-	for _, t := range l.tasks {
-		t.runner.start()
-		t.runner.sleeper.Wake()
+	if err := p.loading.lock(p.closing); err != nil {
+		r.giveUp()
+		return errClosed
 	}
-	for _, t := range old.tasks {
-		if t.runner.task == nil {
-			t.runner.finish()
-		}
+	defer p.loading.unlock()
+	if err := r.swapBetweenDriverCalls(); err != nil {
+		r.giveUp()
+		return err
 	}
-	p.loadDevices(l.devices)
+	r.replaceThreads()
+	r.replaceDrivers()
+	r.report()
 	return nil
 }
 
-// allReturned reports whether no pass has been going for long, under PLC.mu.
-func (l *layout) allReturned() bool {
-	return !slices.ContainsFunc(l.tasks, func(t *task) bool {
-		since := time.Duration(t.runner.busySince.Load())
-		return since != 0 && t.plc.clock.Now()-since > time.Second
+// prepare does all that can be done without touching the running layout.
+func (p *PLC) prepare(pl *plan.Plan, cold bool) (*reload, error) {
+	if p.closing.Err() != nil {
+		return nil, errClosed
+	}
+	old := p.current()
+	r := &reload{PLC: p, old: old, match: plan.NewMatch(old.plan, pl), cold: cold, successors: map[*device]*device{}}
+	var err error
+	r.next, err = p.lay(pl, old, r.match)
+	if err != nil {
+		return nil, err
+	}
+	p.reserveProcessors(r.next)
+
+	stays := map[*device]bool{}
+	for i, d := range r.next.devices {
+		if r.match.KeepsDriver[i] {
+			stays[d] = true
+			continue
+		}
+		r.added = append(r.added, d)
+		if earlier := r.match.Devices[i]; earlier != plan.None {
+			r.successors[old.devices[earlier]] = d
+		}
+	}
+	r.leaving = slices.DeleteFunc(slices.Clone(old.devices), func(d *device) bool { return stays[d] })
+
+	r.keepsValue = make([]bool, len(pl.Tags))
+	for i := range pl.Tags {
+		if pl.Tags[i].Direction != iodrv.Variable {
+			r.keepsValue[i] = r.match.KeepsValue(i, old.index, r.next.index)
+		} else if !cold {
+			r.keepsValue[i] = r.match.Earlier[i] != plan.None
+			r.recall(i)
+		}
+	}
+	return r, nil
+}
+
+// stopRemoved is the first step.
+func (r *reload) stopRemoved(ctx context.Context) {
+	l, concerned := r.old, map[*device]bool{}
+	r.mu.Lock()
+	l.stamp(r.wallTime())
+	forces := l.forces
+	for _, d := range r.leaving {
+		removed := func(channel int) bool { return r.match.Later[d.spec.Tags[channel]] == plan.None }
+		d.connector.DropOn(removed)
+		for channel, tag := range d.spec.Tags {
+			if l.routes[tag].direction != iodrv.Input && removed(channel) {
+				l.remove(tag, r.state == Run)
+				concerned[d] = true
+			}
+		}
+		if concerned[d] {
+			d.debt.due = true
+			d.debt.halt = d.debt.halt || r.state == Run && r.successors[d] == nil
+			d.task.hurry()
+		}
+	}
+	r.released += forces - l.forces
+	r.mu.Unlock()
+	if len(concerned) > 0 {
+		r.awaitStopValues(ctx, func(d *device) bool { return concerned[d] })
+	}
+}
+
+// remove takes a channel from its owner and from the operator, under PLC.mu.
+func (l *layout) remove(tag int, running bool) {
+	for _, b := range l.plan.Tags[tag].Bits {
+		l.routes[b.Tag].removed = true
+		l.release(b.Tag)
+	}
+	l.routes[tag].removed = true
+	l.release(tag)
+	if running {
+		l.stopChannel(tag)
+	}
+}
+
+// pauseRequests lets the drivers that are to be replaced finish what they have
+// begun. What still waits then goes to their successors.
+func (r *reload) pauseRequests(ctx context.Context) {
+	for _, d := range r.leaving {
+		d.connector.Pause(true)
+	}
+	r.await(ctx, requestTimeout, func() bool {
+		return !slices.ContainsFunc(r.leaving, func(d *device) bool { return d.connector.Busy() })
 	})
 }
 
-// retire stops and unloads the devices of old that l does not have.
-func (p *PLC) retire(ctx context.Context, old, l *layout) {
-	stays := make(map[*device]bool, len(l.devices))
-	for _, d := range l.devices {
-		stays[d] = true
-	}
-	leaving := slices.DeleteFunc(slices.Clone(old.devices), func(d *device) bool { return stays[d] })
-
-	p.mu.Lock()
-	old.stamp(p.wallTime())
-	forces := old.forces
-	for tag := 0; tag < len(old.routes) && old.forces > 0; tag++ {
-		if d := old.routes[tag].device; d != nil && !stays[d] {
-			old.release(tag)
-		}
-	}
-	released := forces - old.forces
-	for _, d := range leaving {
-		d.retiring = true
-		if p.state == Run {
-			old.stopDevice(d)
-		} else {
-			d.stopsAsked++
-		}
-	}
-	p.mu.Unlock()
-	if released > 0 {
-		p.log.Info("the reload released the forces on changed devices", "count", released)
-	}
-	for _, name := range p.awaitStopValues(ctx, leaving) {
-		p.log.Warn("it could not be given its stop values before the reload", "device", name)
-	}
-	p.unloadDevices(leaving)
-	for _, d := range leaving {
-		d.connector.DropAll()
-	}
-}
-
-// betweenPasses calls f while no task is in a pass or a driver. It tries not
-// to hold up a quick task while it waits for a slow one.
-func (l *layout) betweenPasses(f func()) {
-	const politeTries = 100
-	for try := 0; ; try++ {
-		held := 0
-		for _, t := range l.tasks {
-			if try >= politeTries {
-				t.runner.pass.Lock()
-			} else if !t.runner.pass.TryLock() {
-				break
+// giveUp lets the old layout go on.
+func (r *reload) giveUp() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for tag := range r.old.routes {
+		if route := &r.old.routes[tag]; route.removed {
+			route.removed = false
+			r.old.notify(tag)
+			if r.old.plan.Tags[tag].Rule != nil {
+				r.old.busTask(tag).dueRules.add(int32(tag))
 			}
-			t.runner.io.Lock()
-			held++
 		}
-		if held == len(l.tasks) {
-			f()
+	}
+	for _, d := range r.leaving {
+		d.connector.Pause(false)
+	}
+	r.wakeLedger.Send()
+}
+
+// passOnDebts gives the next layout a retired device for each that is still owed
+// something, and tells its own devices whether they have ever answered.
+func (r *reload) passOnDebts() {
+	var owed []*ledger.Record
+	contacts := map[string]contact{}
+	r.mu.Lock()
+	for i, d := range r.old.all {
+		contacts[d.path] = max(contacts[d.path], d.contact)
+		var record *ledger.Record
+		if d.retired == nil {
+			record = r.old.removedAndOwed(d, r.old.records[i])
+		} else {
+			record = d.stillOwed()
 		}
-		for _, t := range l.tasks[:held] {
-			t.runner.io.Unlock()
-			t.runner.pass.Unlock()
+		switch {
+		case record == nil || !record.Owes():
+		case d.contact == absent:
+			r.log.Info("it has never answered, so what the reload removes is owed no stop value", "device", d.name)
+		default:
+			owed = append(owed, record)
 		}
-		if held == len(l.tasks) {
-			return
+	}
+	r.mu.Unlock()
+	for _, d := range r.added {
+		d.contact = contacts[d.path]
+	}
+	r.owedAgain = r.layRetired(r.next, owed)
+}
+
+// removedAndOwed narrows a device's record to what a reload has removed and the
+// device has not confirmed. It runs under PLC.mu.
+func (l *layout) removedAndOwed(d *device, record *ledger.Record) *ledger.Record {
+	if !d.owes() || d.spec.Simulated || d.spec.Disabled {
+		return nil
+	}
+	settings := d.connector.OwedStops(nil)
+	return record.With(func(s *ledger.Stop) {
+		tag := d.spec.Tags[s.Channel]
+		switch route := &l.routes[tag]; {
+		case !route.removed:
+			s.Owed = false
+		case route.direction == iodrv.Setting:
+			s.Owed = slices.Contains(settings, s.Channel)
+		case l.live.Flags(tag)&iodrv.Stopped != 0:
+			s.Owed, s.Value = d.debt.outputs[s.Channel], l.live.Value(tag)
+		default: // its task has not got round to it
+			s.Owed = true
 		}
-		time.Sleep(300 * time.Microsecond)
+	})
+}
+
+// stillOwed narrows a retired device's record likewise.
+func (d *device) stillOwed() *ledger.Record {
+	if d.retired.record == nil || d.retired.writtenOff {
+		return nil
+	}
+	channels := d.owedChannels(nil)
+	slices.Sort(channels)
+	return d.retired.record.With(func(s *ledger.Stop) { _, s.Owed = slices.BinarySearch(channels, s.Channel) })
+}
+
+func (r *reload) replaceThreads() {
+	r.next.startThreads()
+	for _, t := range r.old.tasks {
+		if t.runner.task.Load() == nil {
+			t.runner.stop()
+		}
 	}
 }
 
-// An heir is a tag that goes on from one of the old layout.
-type heir struct {
-	tag, was  int
-	sameOwner bool
+// replaceDrivers is the third step.
+func (r *reload) replaceDrivers() {
+	leaving := slices.Concat(r.leaving, r.old.all[len(r.old.devices):])
+	for _, d := range slices.Backward(leaving) {
+		if d.loaded != nil {
+			r.unload(d, r.successors[d])
+		}
+	}
+	r.mu.Lock()
+	for _, d := range r.leaving { // with what their drivers still had in hand
+		if r.PLC.epoch != r.epoch {
+			d.connector.Drop()
+		}
+		r.moveRequests(d)
+	}
+	r.mu.Unlock()
+	r.loadDevices(r.next.all)
+	r.wakeLoader.Send() // which sets its timer for those that have failed
+	r.readChangedInputs()
 }
 
-func (l *layout) heirs(old *layout, cold bool) (heirs []heir) {
-	for i := range l.plan.Tags {
-		tag := &l.plan.Tags[i]
-		j, found := old.index.Lookup(tag.Name)
-		if !found || cold && tag.Direction == iodrv.Variable {
+// readChangedInputs asks for the inputs whose conversion may have changed. One
+// that is not polled would otherwise keep a value in the old terms.
+func (r *reload) readChangedInputs() {
+	for _, d := range r.added {
+		if !d.connector.Serves() {
 			continue
 		}
-		if was := &old.plan.Tags[j]; was.Type == tag.Type && old.routes[j].device == l.routes[i].device {
-			heirs = append(heirs, heir{i, j, old.owner(was) == l.owner(tag)})
-		}
-	}
-	return heirs
-}
-
-// owner describes who writes a tag, for comparing.
-func (l *layout) owner(tag *plan.Tag) string {
-	switch {
-	case tag.Rule != nil:
-		return "from " + l.plan.Tags[tag.Rule.Source].Name
-	case tag.Owner != "":
-		return "a program"
-	}
-	return ""
-}
-
-// swap makes l the running layout, with every lock held.
-func (p *PLC) swap(old, l *layout, heirs []heir) {
-	l.stamp(p.wallTime())
-	sameMode := old.plan.PLC.OutputsInStop == l.plan.PLC.OutputsInStop && l.plan.PLC.OutputsInStop != plan.StopDefault
-	for _, h := range heirs {
-		r, was := &l.routes[h.tag], &old.routes[h.was]
-		l.live.Copy(h.tag, old.live, h.was)
-		// A value that was written stands, and so does one that was kept or
-		// parked. Any other stop value is the new plan's.
-		written := old.wanted.Quality(h.was) == iodrv.Good
-		if h.sameOwner && written || !written && sameMode && !r.ownStop && !was.ownStop || r.direction == iodrv.Input {
-			l.wanted.Copy(h.tag, old.wanted, h.was)
-		}
-		r.force = was.force
-		if r.force != nil {
-			l.forces++
-		}
-	}
-	for _, t := range old.tasks {
-		t.runner.task = nil
-	}
-	fresh := slices.DeleteFunc(slices.Clone(l.devices), func(d *device) bool { return d.layout != nil })
-	p.layout = l
-	for i := range p.scopes {
-		p.scopes[i].task = nil
-	}
-	l.takeCharge()
-	l.keepEvents(old)
-	p.parking = p.parking && l.stopProgram != nil
-	if p.state != Run {
-		for _, d := range fresh {
-			l.stopDevice(d)
-		}
-		if !l.plan.PLC.UpdateIOInStop {
-			l.releaseAll()
-			l.freeze()
-		}
-	}
-}
-
-// keepEvents hands the events that were waiting to the tasks that go on.
-func (l *layout) keepEvents(old *layout) {
-	for _, was := range old.tasks {
-		if t := was.runner.task; t != nil {
-			for _, e := range was.events {
-				if e.tag != plan.None {
-					tag, found := l.index.Lookup(old.plan.Tags[e.tag].Name)
-					if !found || l.routes[tag].device != old.routes[e.tag].device {
-						continue
-					}
-					e.tag = tag
-				}
-				t.events = append(t.events, e)
+		for channel, tag := range d.spec.Tags {
+			earlier, dir := r.match.Earlier[tag], d.spec.Channels[channel].Direction
+			if earlier == plan.None || dir != iodrv.Input && dir != iodrv.Setting || r.old.live.Quality(earlier) != iodrv.Good {
+				continue
+			}
+			was := &r.old.plan.Tags[earlier]
+			if !plan.SameConversion(d.spec, channel, &r.old.plan.Devices[was.Device], was.Channel) {
+				d.connector.Send(connector.Order{Channel: channel, Query: true})
 			}
 		}
 	}
+}
+
+// report logs what the reload has disturbed or lost.
+func (r *reload) report() {
+	if r.released > 0 {
+		r.log.Info("the reload released the forces on what it changed", "count", r.released)
+	}
+	for _, lost := range r.dropped {
+		if lost.tag.Retain && r.options.OnDrop != nil {
+			r.options.OnDrop(lost.tag, lost.value)
+		} else {
+			r.log.Warn("the reload dropped the value of a variable that no longer holds it", "tag", lost.tag.Name, "value", lost.value.String())
+		}
+	}
+	r.logRetired(r.next)
 }

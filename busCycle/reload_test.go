@@ -39,14 +39,14 @@ func TestReloadLeavesAloneWhatHasNotChanged(t *testing.T) {
 
 		p.reload(mainTask + "\n\ndevices:\n" + relay("Same", "") + relay("Changed", ", {name: more, type: INT}") + relay("New", ""))
 		p.wait(100*ms - time.Since(began))
-		p.sent("Gone.out=FALSE", "Changed.out=FALSE", "Changed.out=FALSE", "New.out=FALSE")
+		p.sent("Gone.out=FALSE", "Changed.out=TRUE", "New.out=FALSE")
 		if got, want := p.loads(), []string{"Changed.Close", "Gone.Close", "Changed.UpdateMapping", "New.UpdateMapping"}; !slices.Equal(got, want) {
 			p.Errorf("got %v, want %v", got, want)
 		}
 		p.shows("Same.out", "TRUE")
 		p.shows("Same.in", "4 forced")
-		p.shows("Changed.in", "0 initial")
-		if s := p.status(); s.Tasks[0].Cycles != cycles+10 || s.Forces != 1 {
+		p.shows("Changed.in", "4 forced")
+		if s := p.status(); s.Tasks[0].Cycles != cycles+10 || s.Forces != 2 {
 			p.Errorf("%d cycles in 100 ms, %d forces", s.Tasks[0].Cycles-cycles, s.Forces)
 		}
 	})
@@ -98,7 +98,7 @@ func TestVariablesOverReloadRestartAndColdReset(t *testing.T) {
 		p.reload(project("DINT"))
 		p.wait(20 * ms)
 		p.shows("a", "5")
-		p.shows("b", "2")
+		p.shows("b", "6")
 		p.sent() // the pump, written once, does not blink
 
 		p.refused(p.ResetCold(p.Context()), "stop it")
@@ -134,7 +134,8 @@ func TestFailedDriverComesBackAndTakesOnlyItsChildren(t *testing.T) {
 				if got := p.loads(); !slices.Equal(got, []string{"Child.Close", "Bus.Close"}) {
 					p.Errorf("calls: %v", got)
 				}
-				p.wait(10 * time.Second) // tries after 0.1, 0.3, 0.7, 1.5 and 3.1 s, then every 2 s
+				p.sent("Child.out=FALSE") // through the driver that has failed
+				p.wait(10 * time.Second)  // tries after 0.1, 0.3, 0.7, 1.5 and 3.1 s, then every 2 s
 				if tries := len(p.loads()) / 2; tries != 8 {
 					p.Errorf("%d tries", tries)
 				}
@@ -142,7 +143,7 @@ func TestFailedDriverComesBackAndTakesOnlyItsChildren(t *testing.T) {
 				p.with(func() { clear(p.faults); clear(p.broken) })
 				p.wait(2 * time.Second)
 				p.shows("Child.in", "1")
-				p.sent("Child.out=TRUE")
+				p.sent("Child.out=FALSE", "Child.out=TRUE") // once the new driver has worked for a moment
 			})
 		})
 	}

@@ -34,7 +34,7 @@ func (l *layout) applyRule(target int) {
 	switch {
 	case r.direction != iodrv.Output:
 		l.change(target, s, text, !written)
-	case s.Quality == iodrv.Good && l.inRange(target, s.Bits):
+	case s.Quality == iodrv.Good && l.admits(target, s.Bits):
 		l.want(target, s, text)
 	case !written:
 		// It has its stop value already.

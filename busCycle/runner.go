@@ -2,6 +2,7 @@ package buscycle
 
 import (
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -25,67 +26,76 @@ const lastRealTimePriority = 15
 // reload that leaves the task's timing alone.
 type runner struct {
 	plc     *PLC
+	timing  plan.Task // only what task.sameThread compares counts
 	sleeper rt.Sleeper
-	done    chan struct{} // nil until it is started
+	started sync.Once
+	done    chan struct{}
 
-	pass rt.Mutex // held for a whole pass, so that a reload falls between two
-	io   rt.Mutex // held by whoever calls the task's drivers
-	task *task    // changes only under pass, io and PLC.mu; nil ends the thread
+	io   rt.Mutex             // held by whoever calls the task's drivers
+	task atomic.Pointer[task] // changes only under io and PLC.mu; nil once it is removed
+
+	// Under PLC.mu.
+	inPass    *task         // whose programs have their snapshot and have not published
+	hurried   bool          // see task.hurry
+	trippedAt time.Duration // 0 unless the pass was given up
 
 	// The thread's own.
-	next   time.Duration // when the next pass is due
-	began  time.Duration
-	streak int    // passes in a row that took longer than the watchdog's time
-	epoch  uint64 // PLC.epoch+1 of the last pass with programs
-	cycle  logic.Cycle
+	next    time.Duration // when the next pass is due
+	began   time.Duration
+	streak  int    // passes in a row that took longer than the watchdog's time
+	epoch   uint64 // PLC.epoch+1 of the last pass with programs
+	context logic.Cycle
 
 	// For the guard.
-	thread    atomic.Int64
-	busySince atomic.Int64 // 1 + the start of the pass; 0 between passes
-	thinking  atomic.Bool
-	trippedAt time.Duration // under PLC.mu; 0 unless the pass was given up
+	thread     atomic.Int64
+	busySince  atomic.Int64 // 1 + the start of the pass; 0 between passes
+	inPrograms atomic.Bool
 
 	quit             atomic.Bool
-	started, ended   atomic.Uint64 // passes, counted or not
+	begun, ended     atomic.Uint64 // passes, counted or not
 	cycles, overruns atomic.Uint64
 	latency, exec    histogram
 }
 
-func newRunner(p *PLC) *runner {
-	return &runner{plc: p, sleeper: p.clock.NewSleeper(), next: rt.Forever}
+func newRunner(p *PLC, timing plan.Task) *runner {
+	return &runner{plc: p, timing: timing, sleeper: p.clock.NewSleeper(), next: rt.Forever, done: make(chan struct{})}
 }
 
-// start is called with PLC.loading held, and does nothing the second time.
+// start does nothing the second time.
 func (r *runner) start() {
-	if r.done != nil {
-		return
-	}
-	r.done = make(chan struct{})
-	r.sleeper.Wake()
-	if r.plc.stepped {
-		close(r.done)
-		return
-	}
-	t := r.task
-	go func() {
-		defer close(r.done)
-		th := rt.Dedicate()
-		r.thread.Store(int64(th))
-		r.plc.prioritise(th, t.fifo(), t.CPUs)
-		sleeper := r.sleeper
-		if t.Spin && r.plc.options.RealTime {
-			sleeper = rt.Spin(r.plc.clock, sleeper, min(t.Interval/10, longestSpin))
+	r.started.Do(func() {
+		r.sleeper.Wake()
+		if r.plc.stepped {
+			close(r.done)
+		} else {
+			go r.loop()
 		}
-		for sleeper.SleepUntil(r.next); !r.quit.Load(); sleeper.SleepUntil(r.next) {
-			r.step(th)
-		}
-	}()
+	})
 }
 
-// finish ends the thread. One that is stuck is left behind.
-func (r *runner) finish() {
+func (r *runner) loop() {
+	defer close(r.done)
+	th := rt.Dedicate()
+	r.thread.Store(int64(th))
+	r.plc.prioritise(th, r.fifo(), r.timing.CPUs)
+	sleeper := r.sleeper
+	if r.timing.Spin && r.plc.options.RealTime {
+		sleeper = rt.Spin(r.plc.clock, sleeper, min(r.timing.Interval/10, longestSpin))
+	}
+	for sleeper.SleepUntil(r.next); !r.quit.Load(); sleeper.SleepUntil(r.next) {
+		r.step(th)
+	}
+}
+
+// stop has the thread end after the pass that it may be in.
+func (r *runner) stop() {
+	r.started.Do(func() { close(r.done) })
 	r.quit.Store(true)
 	r.sleeper.Wake()
+}
+
+// wait follows stop. A thread that is stuck is left behind.
+func (r *runner) wait() {
 	select {
 	case <-r.done:
 	case <-time.After(stuckAfter):
@@ -93,12 +103,12 @@ func (r *runner) finish() {
 }
 
 // fifo returns the task's SCHED_FIFO priority, or 0.
-func (t *task) fifo() int {
+func (r *runner) fifo() int {
 	switch {
-	case t.Type == stopTask:
+	case r.timing.Type == stopTask:
 		return rt.StopProgram
-	case t.Priority <= lastRealTimePriority:
-		return rt.HighestTask - t.Priority
+	case r.timing.Priority <= lastRealTimePriority:
+		return rt.HighestTask - r.timing.Priority
 	}
 	return 0
 }
@@ -121,17 +131,12 @@ func (p *PLC) prioritise(th rt.Thread, fifo int, cpus []int) {
 
 // step is what the thread does when it wakes, for whatever reason.
 func (r *runner) step(th rt.Thread) {
-	now := r.plc.clock.Now()
-	th.Lock(&r.pass)
-	defer th.Unlock(&r.pass)
-	switch t := r.task; {
-	case t == nil:
-		r.next = rt.Forever
-	case t.Type == plan.Cyclic:
+	switch now := r.plc.clock.Now(); r.timing.Type {
+	case plan.Cyclic:
 		r.stepCyclic(th, now)
-	case t.Type == plan.Event || t.Type == plan.External:
+	case plan.Event, plan.External:
 		r.stepEvent(th, now)
-	case t.Type == stopTask:
+	case stopTask:
 		r.stepStopProgram(th, now)
 	default:
 		r.stepRepeating(th, now)
@@ -139,52 +144,60 @@ func (r *runner) step(th rt.Thread) {
 }
 
 func (r *runner) stepCyclic(th rt.Thread, now time.Duration) {
-	t := r.task
+	interval := r.timing.Interval
 	if r.next == rt.Forever {
 		r.next = now
 	}
 	if now < r.next {
-		r.hurryStopValues(th, now)
+		r.writeOutOfTurn(th, now)
 		return
 	}
 	this, end := r.run(th, r.next, now, event{tag: plan.None})
-	r.next += t.Interval
+	r.next += interval
 	if late := end - r.next; late > 0 {
 		r.overruns.Add(1)
-		r.next += late.Truncate(t.Interval) + t.Interval
+		r.next += late.Truncate(interval) + interval
 	}
-	if this.frozen && r.mayRest(th) {
+	if t := this.task; (t == nil || this.frozen || t == t.layout.retiredTask) && r.mayRest(th) {
 		r.next = rt.Forever
 	}
 }
 
-// hurryStopValues writes outputs out of turn, if a stop is waiting for that.
-func (r *runner) hurryStopValues(th rt.Thread, now time.Duration) {
+// writeOutOfTurn writes the outputs between two cycles, if somebody waits for that.
+func (r *runner) writeOutOfTurn(th rt.Thread, now time.Duration) {
 	th.Lock(&r.plc.mu)
-	waiting := slices.ContainsFunc(r.task.devices, (*device).stopping)
+	hurried := r.hurried
 	th.Unlock(&r.plc.mu)
-	if waiting {
-		r.busySince.Store(int64(now) + 1)
-		th.Lock(&r.io)
-		r.task.writeOutputs(th, time.Time{})
-		th.Unlock(&r.io)
-		r.idle(th)
+	if !hurried {
+		return
 	}
+	r.busySince.Store(int64(now) + 1)
+	th.Lock(&r.io)
+	if t := r.task.Load(); t != nil {
+		t.writeOutputs(th, time.Time{})
+	}
+	th.Unlock(&r.io)
+	r.idle(th)
 }
 
-// mayRest reports whether the cycle ends here, with the stop values out.
+// mayRest reports whether the cycle ends here, since no input is to be read and
+// all stop values are out.
 func (r *runner) mayRest(th rt.Thread) bool {
 	th.Lock(&r.plc.mu)
 	defer th.Unlock(&r.plc.mu)
-	t := r.task
-	return t.layout.frozen && len(t.dueOutputs.list) == 0 && !slices.ContainsFunc(t.devices, (*device).stopping)
+	t := r.task.Load()
+	if t == nil {
+		return true
+	}
+	idle := t.layout.frozen || t == t.layout.retiredTask
+	return idle && len(t.dueOutputs.list) == 0 && !slices.ContainsFunc(t.devices, (*device).owes)
 }
 
 func (r *runner) stepEvent(th rt.Thread, now time.Duration) {
-	t := r.task
 	r.next = rt.Forever
 	th.Lock(&r.plc.mu)
-	if len(t.events) == 0 {
+	t := r.task.Load()
+	if t == nil || t.waiting || len(t.events) == 0 {
 		th.Unlock(&r.plc.mu)
 		return
 	}
@@ -198,13 +211,13 @@ func (r *runner) stepEvent(th rt.Thread, now time.Duration) {
 }
 
 func (r *runner) stepRepeating(th rt.Thread, now time.Duration) {
-	t, p := r.task, r.plc
+	p := r.plc
 	if now < r.next && r.next != rt.Forever {
 		return
 	}
 	th.Lock(&p.mu)
-	live := t.layout.live
-	enabled := p.state == Run && (t.Type == plan.Freewheeling || live.Bool(t.Trigger) && live.Quality(t.Trigger) == iodrv.Good)
+	t, live := r.task.Load(), p.layout.live
+	enabled := t != nil && p.state == Run && (t.Type == plan.Freewheeling || live.Bool(t.Trigger) && live.Quality(t.Trigger) == iodrv.Good)
 	th.Unlock(&p.mu)
 	due := min(r.next, now)
 	r.next = rt.Forever
@@ -227,11 +240,10 @@ func (r *runner) stepStopProgram(th rt.Thread, now time.Duration) {
 
 // run makes one pass, under the guard's eye, and keeps the figures.
 func (r *runner) run(th rt.Thread, due, now time.Duration, e event) (this pass, end time.Duration) {
-	t := r.task
 	r.began = now
-	r.started.Add(1)
+	r.begun.Add(1)
 	r.busySince.Store(int64(now) + 1)
-	this = t.cycle(th, e)
+	this = r.cycle(th, e)
 	end = r.plc.clock.Now()
 	r.idle(th)
 	r.ended.Add(1)
@@ -240,18 +252,20 @@ func (r *runner) run(th rt.Thread, due, now time.Duration, e event) (this pass, 
 		r.exec.add(end - now)
 		r.cycles.Add(1)
 	}
-	r.countStreak(end - now)
+	if this.task != nil {
+		r.countStreak(this.task, end-now)
+	}
 	return this, end
 }
 
 // idle ends the guard's watch, and undoes what it did if it gave the pass up.
 func (r *runner) idle(th rt.Thread) {
 	r.busySince.Store(0)
-	if r.cycle.Cancelled.Load() {
+	if r.context.Cancelled.Load() {
 		th.Lock(&r.plc.mu)
 		r.trippedAt = 0
-		r.cycle.Cancelled.Store(false)
+		r.context.Cancelled.Store(false)
 		th.Unlock(&r.plc.mu)
-		r.plc.prioritise(th, r.task.fifo(), nil)
+		r.plc.prioritise(th, r.fifo(), nil)
 	}
 }

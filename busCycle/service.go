@@ -24,10 +24,8 @@ func (p *PLC) device(i int) *device {
 // useDriver calls f with a device's driver as a T, on a worker of the device:
 // so a panic fails that device alone, and unloading it ends the call.
 func useDriver[T any](ctx context.Context, p *PLC, i int, ability string, f func(context.Context, T) error) error {
-	select {
-	case p.loading <- struct{}{}:
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := p.loading.lock(ctx); err != nil {
+		return err
 	}
 	outcome := make(chan error, 1)
 	if d := p.device(i); d == nil {
@@ -49,7 +47,7 @@ func useDriver[T any](ctx context.Context, p *PLC, i int, ability string, f func
 			err = f(both, driver)
 		})
 	}
-	p.doneLoading()
+	p.loading.unlock()
 	return <-outcome
 }
 

@@ -13,24 +13,39 @@ import (
 
 // change takes a setting or command from a program or rule. It is sent if it
 // differs from the last one and, as a BOOL command, is TRUE; but not if it is
-// the baseline, the first value after a start or reload.
-func (l *layout) change(tag int, s iodrv.Sample, text []byte, baseline bool) {
+// the first value after a start, or after the reload that added it.
+func (l *layout) change(tag int, s iodrv.Sample, text []byte, first bool) {
 	r := &l.routes[tag]
-	if s.Quality != iodrv.Good || r.device.retiring {
+	if s.Quality != iodrv.Good {
 		return
 	}
 	s.Flags = 0
-	if !l.wanted.Put(tag, s, text) || baseline {
+	if !l.wanted.Put(tag, s, text) || first {
 		return
 	}
 	switch {
-	case !l.inRange(tag, s.Bits):
+	case r.removed:
+		l.tellUnsent(tag, s.Bits)
+	case !l.admits(tag, s.Bits):
 		r.device.refused.Add(1)
-	case r.direction == iodrv.Setting || s.Bits != 0 || !l.wanted.Kind(tag).IsBool():
+	case l.isSent(tag, s.Bits):
 		l.send(tag, s.Bits, text, false)
 	}
 	if r.direction == iodrv.Command {
 		l.put(tag, s, text)
+	}
+}
+
+// isSent reports whether a changed value goes to the device: a BOOL command does
+// only on its rising edge.
+func (l *layout) isSent(tag int, bits uint64) bool {
+	return l.routes[tag].direction == iodrv.Setting || bits != 0 || !l.wanted.Kind(tag).IsBool()
+}
+
+// tellUnsent logs a write that comes too late for a channel which a reload removes.
+func (l *layout) tellUnsent(tag int, bits uint64) {
+	if l.isSent(tag, bits) {
+		l.routes[tag].device.connector.Logf("a write to %s was not sent, because a reload removed or changed it", l.plan.Tags[tag].Name)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 )
 
 // State is what a PLC is doing.
@@ -20,9 +19,6 @@ const (
 
 func (s State) String() string { return [...]string{"STOP", "RUN", "FAULT"}[s] }
 
-// stopPatience is how long a stop waits for a device that seems to be there.
-const stopPatience = 5 * time.Second
-
 var errClosed = errors.New("the PLC is shutting down")
 
 // State returns the state and, for Fault, its cause.
@@ -34,7 +30,7 @@ func (p *PLC) State() (s State, cause string) {
 
 // Start goes from STOP to RUN.
 func (p *PLC) Start() error {
-	p.await(p.ending, 2*stopProgramLimit, func() bool { return !p.parking })
+	p.await(p.closing, 2*stopProgramLimit, func() bool { return !p.parking })
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
@@ -50,37 +46,17 @@ func (p *PLC) Start() error {
 	return nil
 }
 
-// Stop leaves RUN. It returns when the devices have their stop values, and
-// names those that could not be reached: they get them first when they return.
+// Stop leaves RUN, and has every device that lacks a stop value tried at once. It
+// waits as long as they make progress, and names those that did not take theirs:
+// they are still owed them, and get them first when they return.
 func (p *PLC) Stop(ctx context.Context) (unreached []string) {
 	p.mu.Lock()
 	if p.state == Run {
 		p.enter(Stop, "")
 	}
-	devices := p.layout.devices
 	p.mu.Unlock()
-	return p.awaitStopValues(ctx, devices)
-}
-
-func (p *PLC) awaitStopValues(ctx context.Context, devices []*device) (unreached []string) {
-	p.await(ctx, stopPatience, func() bool {
-		done := !p.parking
-		for _, d := range devices {
-			if !d.atRest() && (d.answers() || d.stopsGiven != d.stopsAsked) {
-				d.task.runner.sleeper.Wake()
-				done = false
-			}
-		}
-		return done
-	})
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, d := range devices {
-		if !d.atRest() {
-			unreached = append(unreached, d.name)
-		}
-	}
-	return unreached
+	p.awaitStopValues(ctx, func(*device) bool { return true })
+	return p.unreached()
 }
 
 // Reset goes from FAULT to STOP.
@@ -90,13 +66,17 @@ func (p *PLC) Reset() error {
 	switch {
 	case p.state == Run:
 		return errors.New("the PLC is in RUN, so there is no fault to reset")
-	case p.stuck || slices.ContainsFunc(p.layout.tasks, func(t *task) bool { return t.runner.trippedAt != 0 }):
+	case p.stuck,
+		slices.ContainsFunc(p.layout.tasks, func(t *task) bool { return t.runner.tripped() }),
+		slices.ContainsFunc(p.leaving, (*runner).tripped):
 		return errors.New("a task has not returned since its watchdog tripped; try again")
 	case p.state == Fault:
 		p.enter(Stop, "")
 	}
 	return nil
 }
+
+func (r *runner) tripped() bool { return r.trippedAt != 0 }
 
 // lockAndTrip puts the PLC in FAULT. If it is there already, the first cause stands.
 func (p *PLC) lockAndTrip(cause string) {
@@ -126,10 +106,13 @@ func (p *PLC) enter(s State, cause string) {
 	}
 	for _, t := range l.tasks {
 		t.restart()
+		if s != Run {
+			t.hurry()
+		}
 		t.runner.sleeper.Wake()
 	}
 	p.guardSleeper.Wake()
-	signal(p.news)
+	p.wakeNotifier.Send()
 
 	if s == Fault {
 		p.log.Error("FAULT", "cause", cause)
@@ -150,6 +133,7 @@ func (p *PLC) stopOutputs(withProgram bool) {
 	if !l.plan.PLC.UpdateIOInStop {
 		l.freeze()
 	}
+	p.attemptNow()
 	p.parking = withProgram && l.stopProgram != nil
 }
 
@@ -158,17 +142,17 @@ func (p *PLC) parked() {
 	p.parking = false
 	for _, d := range p.layout.devices {
 		p.layout.reviewOutputs(d)
-		d.task.runner.sleeper.Wake()
+		d.task.hurry()
 	}
 }
 
-// herald tells the caller of changes, so that no task waits for that.
-func (p *PLC) herald() {
+// notifyStates tells the caller of changes, so that no task waits for that.
+func (p *PLC) notifyStates(ctx context.Context) {
 	for {
 		select {
-		case <-p.ending.Done():
+		case <-ctx.Done():
 			return
-		case <-p.news:
+		case <-p.wakeNotifier:
 		}
 		p.mu.Lock()
 		state, cause, stuck, closed := p.state, p.cause, p.stuck, p.closed

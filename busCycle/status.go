@@ -14,6 +14,7 @@ type Status struct {
 	Forces  int
 	Tasks   []TaskStatus
 	Devices []DeviceStatus
+	Owed    []Debt
 }
 
 // TaskStatus holds a task's figures.
@@ -42,6 +43,13 @@ func (p *PLC) Status(s *Status) {
 	p.mu.Lock()
 	l := p.layout
 	s.State, s.Cause, s.Forces = p.state, p.cause, l.forces
+	s.Owed = s.Owed[:0]
+	for _, d := range l.all {
+		if d.debt.count > 0 || d.connector.OwesStops() {
+			s.Owed = slices.Grow(s.Owed, 1)[:len(s.Owed)+1]
+			d.describe(&s.Owed[len(s.Owed)-1])
+		}
+	}
 	p.mu.Unlock()
 
 	s.Tasks = s.Tasks[:0]

@@ -54,7 +54,7 @@ func (p *PLC) catchUp() {
 			ready := clock.ready[:0]
 			for _, t := range p.layout.tasks {
 				due := t.runner.next <= clock.now || t.runner.sleeper.(*steppedSleeper).woken
-				if due && (clock.begun || t.Type == stopTask || p.state != Run) {
+				if due && t != p.layout.retiredTask && (clock.begun || t.Type == stopTask || p.state != Run) {
 					ready = append(ready, t)
 				}
 			}
@@ -73,7 +73,7 @@ func (p *PLC) catchUp() {
 func (p *PLC) stepGuarded(th rt.Thread, t *task) {
 	r := t.runner
 	r.sleeper.(*steppedSleeper).woken = false
-	watchdog := time.AfterFunc(lastResort, func() { r.cycle.Cancelled.Store(true) })
+	watchdog := time.AfterFunc(lastResort, func() { r.context.Cancelled.Store(true) })
 	r.step(th)
 	if !watchdog.Stop() {
 		p.lockAndTrip(fmt.Sprintf("watchdog of task %s: a cycle took longer than %v", t.Name, lastResort))

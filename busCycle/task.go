@@ -19,13 +19,14 @@ const maxEvents = 64
 // A task is one of a layout's tasks. Its thread is a runner.
 type task struct {
 	plan.Task
-	plc      *PLC
-	layout   *layout
-	runner   *runner
-	devices  []*device // whose bus cycle task it is
-	hooked   bool      // one of them has a CyclicCall
-	programs []program
-	rules    []int32 // their targets
+	plc           *PLC
+	layout        *layout
+	runner        *runner
+	devices       []*device // whose bus cycle task it is
+	hasHadDevices bool
+	hooked        bool // one of them has a CyclicCall
+	programs      []program
+	rules         []int32 // their targets
 
 	// The view is the programs' copy of the tags that they name.
 	view  *iodrv.Image
@@ -36,7 +37,8 @@ type task struct {
 	dueRules   set // by target
 	ruleList   []int32
 	dueOutputs set
-	baseline   bool // the next pass is the first after a start or reload
+	hasFirst   bool // some slots may await their first value
+	waiting    bool // a program waits for the pass of its predecessor; see late.go
 	level      iodrv.Sample
 	events     []event
 }
@@ -47,13 +49,17 @@ type slot struct {
 	// own says that the task writes the output or command, and so sees what it
 	// wrote rather than what the driver was last given.
 	own bool
+	// sends says that the task writes the setting or command, and first that what
+	// it writes in its next pass is no change.
+	sends, first bool
 }
 
 // An event starts one pass of an event or external task.
 type event struct {
-	at   time.Duration
-	tag  int // of a driver's event, or plan.None
-	bits uint64
+	at     time.Duration
+	tag    int // of a driver's event, or plan.None
+	bits   uint64
+	layout *layout // in which tag counts
 }
 
 func (p *PLC) newTask(l *layout, spec plan.Task, old *layout) *task {
@@ -70,8 +76,25 @@ func (p *PLC) newTask(l *layout, spec plan.Task, old *layout) *task {
 			return t
 		}
 	}
-	t.runner = newRunner(p)
+	t.runner = newRunner(p, t.Task)
 	return t
+}
+
+func (t *task) add(d *device, spec *plan.Device) {
+	t.devices, t.hasHadDevices = append(t.devices, d), true
+	t.hooked = t.hooked || len(spec.Calls) > 0
+}
+
+// hurry has the task's outputs written now, whatever the task is doing: by its
+// own thread if that sleeps, by the guard if it is in its programs. It runs under PLC.mu.
+func (t *task) hurry() {
+	if r := t.runner; t.hasHadDevices && !r.hurried {
+		r.hurried = true
+		r.sleeper.Wake()
+		if r.inPass != nil {
+			t.plc.guardSleeper.Wake()
+		}
+	}
 }
 
 func (t *task) sameThread(o *task) bool {
@@ -83,11 +106,12 @@ func (t *task) sameThread(o *task) bool {
 func (t *task) restart() {
 	for i := range t.slots {
 		t.stale.add(int32(i))
+		t.slots[i].first = t.slots[i].sends
 	}
 	for _, target := range t.rules {
 		t.dueRules.add(target)
 	}
-	t.baseline, t.events = true, t.events[:0]
+	t.hasFirst, t.events = true, t.events[:0]
 	if t.Type == plan.Event {
 		t.level = t.layout.live.Sample(t.Trigger)
 	}
@@ -127,10 +151,10 @@ func (p *PLC) raise(d *device, channel int, v iec.Value) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	l := p.layout
-	if d.layout != l {
+	if d.layout != l || d.retired != nil {
 		return
 	}
-	e := event{tag: plan.None}
+	e := event{tag: plan.None, layout: l}
 	if channel >= 0 && channel < len(d.spec.Tags) {
 		e.tag = d.spec.Tags[channel]
 		v, _ = v.Convert(l.live.Kind(e.tag))
@@ -157,7 +181,7 @@ func (t *task) snapshot(e event) {
 		}
 		t.view.Copy(int(i), from, int(s.tag))
 	}
-	if e.tag != plan.None && l.routes[e.tag].force == nil && !l.live.Kind(e.tag).IsString() {
+	if e.tag != plan.None && e.layout == l && l.routes[e.tag].force == nil && !l.live.Kind(e.tag).IsString() {
 		for r := range l.routes[e.tag].readers {
 			if r.task == t && r.as == asView {
 				t.view.SetBits(int(r.slot), e.bits)
@@ -169,35 +193,49 @@ func (t *task) snapshot(e event) {
 }
 
 // publish hands over what the programs wrote, under PLC.mu.
-func (t *task) publish(baseline bool) {
+func (t *task) publish() {
 	l := t.layout
 	for _, cell := range t.view.Changed() {
 		i := int(cell)
-		tag, s, text := int(t.slots[i].tag), t.view.Sample(i), t.view.Text(i)
-		s.Flags = 0
-		switch r := &l.routes[tag]; {
-		case r.direction == iodrv.Variable:
-			l.put(tag, s, text)
-			if r.force != nil {
-				t.stale.add(cell)
-			}
-		case r.direction == iodrv.Input: // a simulation's program plays the plant
-			v := l.simulate(tag, iec.FromBits(t.view.Kind(i), s.Bits))
-			r.device.connector.Send(connector.Order{Channel: int(r.channel), Value: v, Text: text})
-		case t.Type == stopTask:
-			l.park(tag, s, text)
-		case r.direction == iodrv.Output:
-			l.want(tag, s, text)
-		default:
-			l.change(tag, s, text, baseline)
+		slot := &t.slots[i]
+		t.write(l, int(slot.tag), t.view.Sample(i), t.view.Text(i), slot.first)
+		if r := &l.routes[slot.tag]; r.force != nil && r.direction == iodrv.Variable {
+			t.stale.add(cell) // the force wins in the next pass too
 		}
+	}
+	if t.hasFirst && !slices.ContainsFunc(t.programs, program.skipped) {
+		t.hasFirst = false
+		for i := range t.slots {
+			t.slots[i].first = false
+		}
+	}
+}
+
+// write takes one value from the task's programs to a tag of the running layout.
+func (t *task) write(l *layout, tag int, s iodrv.Sample, text []byte, first bool) {
+	s.Flags = 0
+	switch r := &l.routes[tag]; {
+	case r.direction == iodrv.Variable && !l.admits(tag, s.Bits):
+		l.reject(tag)
+		l.notify(tag) // so that the program sees the last value again
+	case r.direction == iodrv.Variable:
+		l.put(tag, s, text)
+	case r.direction == iodrv.Input: // a simulation's program plays the plant
+		v := l.simulate(tag, iec.FromBits(l.live.Kind(tag), s.Bits))
+		r.device.connector.Send(connector.Order{Channel: int(r.channel), Value: v, Text: text})
+	case t.Type == stopTask:
+		l.park(tag, s, text)
+	case r.direction == iodrv.Output:
+		l.want(tag, s, text)
+	default:
+		l.change(tag, s, text, first)
 	}
 }
 
 // park takes a stop value from the stop program.
 func (l *layout) park(tag int, s iodrv.Sample, text []byte) {
 	switch r := &l.routes[tag]; {
-	case r.ownStop || s.Quality != iodrv.Good || !l.inRange(tag, s.Bits):
+	case r.ownStop || s.Quality != iodrv.Good || !l.admits(tag, s.Bits):
 	case r.direction == iodrv.Output:
 		s.Quality = iodrv.Initial
 		l.want(tag, s, text)

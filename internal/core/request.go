@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
@@ -20,12 +21,15 @@ var (
 	errSilent    = errors.New("the driver did not answer in time; see `takt status`")
 )
 
+// byName is how tags are reached, so that no order waits for a reload.
+func (p *plc) byName() buscycle.ByName { return buscycle.ByName{PLC: p.run} }
+
 func (p *plc) Set(ctx context.Context, name string, v iec.Value) error {
-	return p.withTags(func(tags []int) error { return p.run.Set(ctx, tags[0], v) }, name)
+	return p.byName().Set(ctx, name, v)
 }
 
 func (p *plc) Force(ctx context.Context, name string, v iec.Value) error {
-	return p.withTags(func(tags []int) error { return p.run.Force(ctx, tags[0], v) }, name)
+	return p.byName().Force(ctx, name, v)
 }
 
 func (p *plc) Unforce(ctx context.Context, name string) error {
@@ -33,25 +37,11 @@ func (p *plc) Unforce(ctx context.Context, name string) error {
 		p.run.UnforceAll(ctx)
 		return nil
 	}
-	return p.withTags(func(tags []int) error { return p.run.Unforce(ctx, tags[0]) }, name)
+	return p.byName().Unforce(ctx, name)
 }
 
 func (p *plc) Query(ctx context.Context, names []string) error {
-	return p.withTags(func(tags []int) error { return p.run.Query(ctx, tags...) }, names...)
-}
-
-func (p *plc) withTags(use func(tags []int) error, names ...string) error {
-	p.numbering.RLock()
-	defer p.numbering.RUnlock()
-	tags := make([]int, len(names))
-	for i, name := range names {
-		var found bool
-		tags[i], found = p.loaded.Load().index.Lookup(name)
-		if !found {
-			return removed(name)
-		}
-	}
-	return use(tags)
+	return p.byName().Query(ctx, names...)
 }
 
 func (p *plc) Scan(ctx context.Context, name string) (found []iodrv.Found, err error) {

@@ -12,47 +12,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iodrv"
 )
 
 // A Change is a part of a project that is added, removed or changed.
 type Change struct{ Kind, Name, Change, Detail string }
-
-// SameDevice reports whether a driver that was loaded for a serves b too. Its
-// place in the tree's order, its task and the lines of its files do not count.
-func SameDevice(a, b *Device) bool { return same(essence(*a), essence(*b)) }
-
-func essence(d Device) Device {
-	d.Parent, d.Instance, d.Task, d.Tags = 0, 0, 0, nil
-	return d
-}
-
-func same(a, b any) bool {
-	return reflect.TypeOf(a) == reflect.TypeOf(b) && sameButForPositions(reflect.ValueOf(a), reflect.ValueOf(b))
-}
-
-func sameButForPositions(a, b reflect.Value) bool {
-	switch a.Kind() {
-	case reflect.Pointer:
-		return a.IsNil() == b.IsNil() && (a.IsNil() || sameButForPositions(a.Elem(), b.Elem()))
-	case reflect.Slice:
-		same := a.Len() == b.Len()
-		for i := 0; same && i < a.Len(); i++ {
-			same = sameButForPositions(a.Index(i), b.Index(i))
-		}
-		return same
-	case reflect.Map:
-		return reflect.DeepEqual(a.Interface(), b.Interface())
-	case reflect.Struct:
-		same := true
-		for i := 0; same && i < a.NumField() && a.Type() != reflect.TypeFor[diag.Pos](); i++ {
-			same = sameButForPositions(a.Field(i), b.Field(i))
-		}
-		return same
-	}
-	return a.Equal(b)
-}
 
 // Changes lists what differs between the running Plan and the next.
 func Changes(running, next *Plan) []Change {
@@ -67,7 +31,7 @@ func Changes(running, next *Plan) []Change {
 		detail := differences(was.aspects[id], will.aspects[id])
 		if after := will.devices[id]; after != nil {
 			parent := will.deviceName(after.Parent)
-			if restarted[parent] || parent != was.deviceName(was.devices[id].Parent) || !SameDevice(was.devices[id], after) {
+			if restarted[parent] || parent != was.deviceName(was.devices[id].Parent) || !sameDevice(was.devices[id], after) {
 				restarted[id.name] = true
 				detail = append(detail, "it gets its stop values and starts afresh")
 			}

@@ -24,7 +24,7 @@ var (
 	errFull     = errors.New("too many requests are waiting for the device; check its link")
 	errNotSent  = errors.New("it was not sent in time, and will not be; check the device's link")
 	errUnknown  = errors.New("outcome unknown: it was sent, but the device did not answer")
-	errDropped  = errors.New("it was dropped, because the PLC left RUN or the device was removed")
+	errDropped  = errors.New("it was dropped, because the PLC left RUN or a reload removed it")
 	errReplaced = errors.New("a newer value replaced it before it was sent")
 )
 
@@ -40,36 +40,39 @@ type request struct {
 	q       *queue
 	order   Order
 	made    time.Time
-	reply   chan error // nil if nobody waits
+	waiter  *waiter // nil if nobody waits
 	taken   bool
+	failed  bool  // a stop value that the device did not take; it waits for RetryStops
 	tried   bool  // a driver has put it back
 	refusal error // if set, a Retry ends it with this
 }
 
 type queue struct {
-	channels []iodrv.Channel
-	log      *slog.Logger
-	waiting  atomic.Int32 // of open; spares idle drivers the lock
-	stops    atomic.Int32 // open requests for stop values
-	served   atomic.Bool
+	channels    []iodrv.Channel
+	log         *slog.Logger
+	waiting     atomic.Int32 // of open; spares idle drivers the lock
+	stops       atomic.Int32 // open requests for stop values
+	failedStops atomic.Int32 // of those
+	served      atomic.Bool
 
 	mu       rt.Mutex
 	open     []*request // waiting or taken; stop values first, then by age
 	free     []*request
 	idle     []*waiter
 	commands int
+	paused   bool // only stop values are handed out
 	wake     func()
 }
 
-// init makes every request that the cycle can need: one waiting and one on its
-// way for each setting, and the commands.
+// init makes every request that the cycle can need: for each setting a stop
+// value, one that waits and one on its way; and the commands.
 func (q *queue) init(channels []iodrv.Channel, log *slog.Logger) {
 	q.channels, q.log = channels, log
 	settings, commands, text := 0, 0, 0
 	for _, ch := range channels {
 		switch ch.Direction {
 		case iodrv.Setting:
-			settings += 2
+			settings += 3
 		case iodrv.Command:
 			commands = maxCommands
 		default:
@@ -92,20 +95,26 @@ func (q *queue) isCommand(o *Order) bool {
 // Send queues an order for which nobody waits. A failure is logged.
 func (q *queue) Send(o Order) { q.submit(o, nil) }
 
-func (q *queue) submit(o Order, reply chan error) {
+func (q *queue) submit(o Order, w *waiter) {
 	q.mu.Lock()
+	defer q.unlockAndWake()
 	command := q.isCommand(&o)
 	if command {
 		q.expire()
 	} else if !o.Query {
-		q.refuse(errReplaced, func(r *request) bool { return r.order.Channel == o.Channel && !r.order.Query })
+		// A stop value is owed until the device has it, or has a newer value.
+		q.refuse(errReplaced, func(r *request) bool { return r.writes(o.Channel) && (o.Stop || !r.order.Stop) })
 	}
-	if command && q.commands == maxCommands || o.Query && len(q.open) >= maxQueries {
-		q.tell(o.Channel, reply, errFull)
-		q.mu.Unlock()
+	if command && q.commands >= maxCommands || o.Query && len(q.open) >= maxQueries {
+		q.tell(&o, w, errFull)
 		return
 	}
+	q.insert(o, w, time.Now())
+}
 
+// insert adds a waiting request behind those that are older, and a stop value
+// before all that are none.
+func (q *queue) insert(o Order, w *waiter, made time.Time) *request {
 	var r *request
 	if last := len(q.free) - 1; last >= 0 {
 		r, q.free = q.free[last], q.free[:last]
@@ -113,18 +122,26 @@ func (q *queue) submit(o Order, reply chan error) {
 		r = new(request)
 	}
 	o.Text = append(r.order.Text[:0], o.Text...)
-	*r = request{q: q, order: o, made: time.Now(), reply: reply}
+	*r = request{q: q, order: o, made: made, waiter: w}
+	if w != nil {
+		w.queue.Store(q)
+	}
 	place := len(q.open)
+	for place > 0 && !q.open[place-1].order.Stop && q.open[place-1].made.After(made) {
+		place--
+	}
 	if o.Stop {
 		place = int(q.stops.Add(1)) - 1
 	}
-	if command {
+	if q.isCommand(&o) {
 		q.commands++
 	}
 	q.open = slices.Insert(q.open, place, r)
 	q.waiting.Add(1)
-	q.unlockAndWake()
+	return r
 }
+
+func (r *request) writes(channel int) bool { return r.order.Channel == channel && !r.order.Query }
 
 func (q *queue) unlockAndWake() {
 	wake := q.wake
@@ -155,14 +172,18 @@ func (q *queue) expire() {
 	}
 }
 
-func (q *queue) end(r *request, err error) {
+// remove takes a request out of the queue, and reports whether it was there. It
+// is not if it was reclaimed from a driver that did not end in time.
+func (q *queue) remove(r *request) bool {
 	i := slices.Index(q.open, r)
 	if i < 0 {
-		return // reclaimed from a driver that did not end in time
+		return false
 	}
 	q.open = slices.Delete(q.open, i, i+1)
 	q.free = append(q.free, r)
-	if !r.taken {
+	if r.failed {
+		q.failedStops.Add(-1)
+	} else if !r.taken {
 		q.waiting.Add(-1)
 	}
 	if r.order.Stop {
@@ -171,27 +192,38 @@ func (q *queue) end(r *request, err error) {
 	if q.isCommand(&r.order) {
 		q.commands--
 	}
+	return true
+}
+
+func (q *queue) end(r *request, err error) {
+	if !q.remove(r) {
+		return
+	}
 	if r.tried && !r.order.Query && !q.isCommand(&r.order) && errors.Is(err, errNotSent) {
 		err = errUnknown // unlike a command, a setting is put back after it has left
 	}
-	q.tell(r.order.Channel, r.reply, err)
+	q.tell(&r.order, r.waiter, err)
 }
 
-func (q *queue) tell(channel int, reply chan error, err error) {
+func (q *queue) tell(o *Order, w *waiter, err error) {
 	switch {
-	case reply != nil:
-		reply <- err
-	case err != nil && !errors.Is(err, errReplaced):
-		q.log.Warn("a write failed", "channel", q.channels[channel].Name, "why", err)
+	case w != nil:
+		w.reply <- err
+	case err != nil && !o.Query && !errors.Is(err, errReplaced):
+		q.log.Warn("a write failed", "channel", q.channels[o.Channel].Name, "why", err)
 	}
 }
 
 // Drop ends the waiting writes of settings and commands, but for stop values.
-func (q *queue) Drop() {
+func (q *queue) Drop() { q.DropOn(func(int) bool { return true }) }
+
+// DropOn is Drop for some channels.
+func (q *queue) DropOn(chosen func(channel int) bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.refuse(errDropped, func(r *request) bool {
-		return !r.order.Query && !r.order.Stop && q.channels[r.order.Channel].Direction != iodrv.Input
+		o := &r.order
+		return !o.Query && !o.Stop && q.channels[o.Channel].Direction != iodrv.Input && chosen(o.Channel)
 	})
 }
 
@@ -201,9 +233,6 @@ func (q *queue) DropAll() {
 	defer q.mu.Unlock()
 	q.refuse(errDropped, func(*request) bool { return true })
 }
-
-// Stopping reports whether a setting has yet to get its stop value.
-func (q *queue) Stopping() bool { return q.stops.Load() > 0 }
 
 // reclaim takes back what an unloaded driver held. It may live on as a stray
 // worker, so the requests that it knows are never used again.
@@ -256,7 +285,7 @@ func (q *queue) NextRequest(accept func(iodrv.Request) bool) iodrv.Request {
 	defer q.mu.Unlock()
 	q.expire()
 	for _, r := range q.open {
-		if !r.taken && (accept == nil || accept(r)) {
+		if !r.taken && !r.failed && (!q.paused || r.order.Stop) && (accept == nil || accept(r)) {
 			r.taken = true
 			q.waiting.Add(-1)
 			return r
@@ -275,7 +304,17 @@ func (r *request) Done(err error) {
 	q := r.q
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if r.order.Stop && err != nil && r.refusal == nil {
+		q.keepStop(r, err)
+		return
+	}
 	q.end(r, err)
+	if err == nil && !r.order.Query && !r.order.Stop && q.stops.Load() > 0 {
+		// The device now has a newer value than the stop value that it was owed.
+		q.refuse(errReplaced, func(older *request) bool {
+			return older.order.Stop && older.writes(r.order.Channel) && !older.made.After(r.made)
+		})
+	}
 }
 
 func (r *request) Retry() {

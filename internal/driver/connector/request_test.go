@@ -97,11 +97,11 @@ func TestStopValuesGoFirstAndSurviveADrop(t *testing.T) {
 	c.Drop()
 	c.Send(Order{Channel: trip})
 	c.Send(Order{Channel: limit, Stop: true})
-	if !c.Stopping() {
+	if !c.OwesStops() {
 		t.Error("stop values are waiting, but it is not stopping")
 	}
-	if got := served(c); !slices.Equal(got, []int{flow, limit, trip}) || c.Stopping() {
-		t.Errorf("sent %v; stopping is %v", got, c.Stopping())
+	if got := served(c); !slices.Equal(got, []int{flow, limit, trip}) || c.OwesStops() {
+		t.Errorf("sent %v; stopping is %v", got, c.OwesStops())
 	}
 }
 

@@ -2,35 +2,47 @@ package connector
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A Ticket stands for an order whose outcome somebody waits for, once.
-type Ticket struct {
-	q *queue
-	*waiter
-}
+type Ticket struct{ *waiter }
 
 // A waiter is used again, since a control centre may give orders all day.
 type waiter struct {
 	reply chan error
 	timer *time.Timer
+	queue atomic.Pointer[queue] // that has the order; a reload may move it
+}
+
+// lockQueue locks the queue that has the order.
+func (w *waiter) lockQueue() *queue {
+	for {
+		q := w.queue.Load()
+		q.mu.Lock()
+		if w.queue.Load() == q {
+			return q
+		}
+		q.mu.Unlock()
+	}
 }
 
 // Ask queues an order.
 func (q *queue) Ask(o Order) Ticket {
-	t := Ticket{q: q}
+	var w *waiter
 	q.mu.Lock()
 	if last := len(q.idle) - 1; last >= 0 {
-		t.waiter, q.idle = q.idle[last], q.idle[:last]
+		w, q.idle = q.idle[last], q.idle[:last]
 	} else {
-		t.waiter = &waiter{make(chan error, 1), time.NewTimer(rt.Forever)}
+		w = &waiter{reply: make(chan error, 1), timer: time.NewTimer(rt.Forever)}
 	}
 	q.mu.Unlock()
-	q.submit(o, t.reply)
-	return t
+	w.queue.Store(q)
+	q.submit(o, w)
+	return Ticket{w}
 }
 
 // Wait is WaitFor with no limit but ctx.
@@ -39,23 +51,23 @@ func (t Ticket) Wait(ctx context.Context) error { return t.WaitFor(ctx, rt.Forev
 // WaitFor returns the outcome. When the time or ctx ends first, the order is
 // withdrawn, so that it cannot take effect behind the back of one who was told
 // it failed.
-func (t Ticket) WaitFor(ctx context.Context, patience time.Duration) error {
-	t.timer.Reset(patience)
+func (t Ticket) WaitFor(ctx context.Context, timeout time.Duration) error {
+	t.timer.Reset(timeout)
 	select {
 	case err := <-t.reply:
-		t.q.mu.Lock()
-		defer t.q.mu.Unlock()
 		t.timer.Stop()
-		if len(t.q.idle) < maxCommands {
-			t.q.idle = append(t.q.idle, t.waiter)
+		q := t.lockQueue()
+		defer q.mu.Unlock()
+		if len(q.idle) < maxCommands {
+			q.idle = append(q.idle, t.waiter)
 		}
 		return err
 	case <-t.timer.C:
 	case <-ctx.Done():
 	}
-	t.q.mu.Lock()
-	t.q.refuse(errNotSent, func(r *request) bool { return r.reply == t.reply })
-	t.q.mu.Unlock()
+	q := t.lockQueue()
+	q.refuse(errNotSent, func(r *request) bool { return r.waiter == t.waiter })
+	q.mu.Unlock()
 	select {
 	case err := <-t.reply:
 		return err
