@@ -5,6 +5,7 @@ package logs
 // server. The supervisor adds the faults.
 
 import (
+	"errors"
 	"log/slog"
 	"os/user"
 	"slices"
@@ -18,15 +19,19 @@ import (
 const (
 	bookSize = 512 << 10 // some 3,000 entries
 	maxField = 300       // bytes; a stranger chooses the name in a login
+
+	// recordWait is the longest that an answer waits for its entry to be stored.
+	recordWait = 500 * time.Millisecond
 )
 
-// A Audit has a book for each kind of entry that can come in floods, so that
+// An Audit has a book for each kind of entry that can come in floods, so that
 // neither a chatty SCADA nor someone who guesses passwords can push out the
 // record of a force.
 type Audit struct {
 	changes, writes, protocols, refusals Book[api.AuditEntry]
 
-	log *slog.Logger
+	log  *slog.Logger
+	disk diskQueue
 }
 
 // OpenAudit returns the audit log of a state folder. It tells log what it cannot store.
@@ -34,12 +39,13 @@ func OpenAudit(dir string, log *slog.Logger) *Audit {
 	book := func(name string) Book[api.AuditEntry] {
 		return NewBook[api.AuditEntry](dir, "audit-"+name, bookSize)
 	}
-	return &Audit{book("changes"), book("writes"), book("protocols"), book("refusals"), log}
+	return &Audit{changes: book("changes"), writes: book("writes"), protocols: book("protocols"), refusals: book("refusals"), log: log}
 }
 
 // Record notes an action that has just been done, or has failed with outcome.
-// It sets the entry's time. A full disk must not keep anyone from stopping a
-// pump, so Record cannot fail.
+// It sets the entry's time. A disk that is full or hangs must not keep anyone
+// from stopping a pump, so Record cannot fail, and leaves the entry queued if
+// the disk takes longer than recordWait.
 func (l *Audit) Record(e api.AuditEntry, outcome error) {
 	e.Time = time.Now().UTC()
 	if outcome != nil {
@@ -51,17 +57,35 @@ func (l *Audit) Record(e api.AuditEntry, outcome error) {
 		}
 	}
 	book := l.bookFor(e)
-	// To wait for the disk with every write would wear an SD card out.
-	if err := book.Append(e, book == l.changes); err != nil {
+	failed := func(err error) {
 		l.log.Error("the audit log cannot be written", "action", e.Action, "who", e.Who, "error", err)
 	}
+	stored := l.disk.add(func() {
+		// To wait for the disk with every write would wear an SD card out.
+		if err := book.Append(e, book == l.changes); err != nil {
+			failed(err)
+		}
+	})
+	if stored == nil {
+		failed(errors.New("the disk does not answer"))
+		return
+	}
+	select {
+	case <-stored:
+	case <-time.After(recordWait - l.disk.busyFor()):
+	}
 }
+
+// Flush returns when every entry has been written.
+func (l *Audit) Flush() { l.disk.flush() }
 
 // RecordStored notes a change that was made in a state folder itself, and not
 // through a PLC. The caller need not be the folder's owner.
 func RecordStored(dir string, log *slog.Logger, e api.AuditEntry) {
 	e.Via = api.ViaFolder
-	OpenAudit(dir, log).Record(e, nil)
+	audit := OpenAudit(dir, log)
+	audit.Record(e, nil)
+	audit.Flush()
 	if err := HandOver(dir); err != nil {
 		log.Error("the audit log cannot be given to the state folder's owner", "error", err)
 	}

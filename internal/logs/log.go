@@ -5,7 +5,8 @@ package logs
 //
 // Any goroutine may log. Records go through a bounded queue to one goroutine,
 // which formats, folds and writes them. When the queue is full they are
-// dropped and counted: a blocked terminal must not hold up a pump.
+// dropped and counted: a blocked terminal must not hold up a pump. The event log
+// has a queue of its own, so that a disk which hangs does not hide the lines.
 
 import (
 	"cmp"
@@ -45,18 +46,30 @@ type Log struct {
 	queue   chan entry
 	dropped atomic.Uint64
 	book    atomic.Pointer[Book[api.Event]]
+	disk    diskQueue
 	closing chan struct{}
 	closed  chan struct{}
 
 	// The writing goroutine owns the rest.
 	out     io.Writer
 	journal bool
+	emit    func(Line)
+	unkept  int // lines for which the event log's queue had no room
 	recent  map[line]*repeats
 }
 
+// An entry is a record from a handler, a line that is relayed, or raw text.
 type entry struct {
 	record slog.Record
 	from   *handler
+	raw    []byte
+}
+
+// A Line is a record that has been formatted and has passed the folding.
+type Line struct {
+	Time  time.Time
+	Level slog.Level
+	Text  string
 }
 
 type line struct {
@@ -73,16 +86,41 @@ type repeats struct {
 // New starts a log. Under systemd's journal, which has its own clock, a line
 // starts with its syslog priority and not with the time.
 func New(out io.Writer) *Log {
-	l := &Log{
-		queue:   make(chan entry, queueLen),
-		closing: make(chan struct{}),
-		closed:  make(chan struct{}),
-		out:     out,
-		journal: isJournal(out),
-		recent:  map[line]*repeats{},
-	}
+	l := &Log{out: out, journal: isJournal(out)}
+	return l.start(l.print)
+}
+
+// NewRelayed starts a log that touches no file. It gives its lines to send, for
+// [Log.Relay] in another process.
+func NewRelayed(send func(Line)) *Log { return (&Log{out: io.Discard}).start(send) }
+
+func (l *Log) start(emit func(Line)) *Log {
+	l.queue, l.closing, l.closed = make(chan entry, queueLen), make(chan struct{}), make(chan struct{})
+	l.emit, l.recent = emit, map[line]*repeats{}
 	go l.run()
 	return l
+}
+
+// Relay writes a line that a log from [NewRelayed] has made.
+func (l *Log) Relay(this Line) {
+	l.enqueue(entry{record: slog.NewRecord(this.Time, this.Level, this.Text, 0)})
+}
+
+// Write passes text on as it is, such as another process's crash report. It
+// never waits.
+func (l *Log) Write(text []byte) (int, error) {
+	if len(text) > 0 {
+		l.enqueue(entry{raw: slices.Clone(text)})
+	}
+	return len(text), nil
+}
+
+func (l *Log) enqueue(e entry) {
+	select {
+	case l.queue <- e:
+	default:
+		l.dropped.Add(1)
+	}
 }
 
 // KeepIn copies each further line to the event log in a folder.
@@ -91,7 +129,7 @@ func (l *Log) KeepIn(dir string) { l.book.Store(new(Events(dir))) }
 // Logger returns a logger that writes to l.
 func (l *Log) Logger() *slog.Logger { return slog.New(&handler{log: l}) }
 
-// Close writes what is queued or folded, unless the reader is stuck.
+// Close writes what is queued or folded, unless the reader or the disk is stuck.
 func (l *Log) Close() {
 	close(l.closing)
 	select {
@@ -115,13 +153,29 @@ func (l *Log) run() {
 				l.take(<-l.queue)
 			}
 			l.sumUp(true)
+			l.disk.flush()
 			return
 		}
 	}
 }
 
 func (l *Log) take(e entry) {
-	this := line{e.record.Level, e.from.format(e.record)}
+	switch r := e.record; {
+	case e.raw != nil:
+		_, _ = l.out.Write(e.raw) // There is nowhere else to tell of a failure.
+	case e.from == nil:
+		l.emit(Line{r.Time, r.Level, r.Message})
+	default:
+		l.fold(r.Time, line{r.Level, e.from.format(r)})
+	}
+	if len(l.queue) == 0 {
+		if n := l.dropped.Swap(0); n > 0 {
+			l.emit(Line{time.Now(), slog.LevelWarn, fmt.Sprintf("%d log lines were dropped: they came faster than they were read", n)})
+		}
+	}
+}
+
+func (l *Log) fold(at time.Time, this line) {
 	r := l.recent[this]
 	if r == nil {
 		r = &repeats{since: time.Now(), window: firstWindow}
@@ -131,12 +185,7 @@ func (l *Log) take(e entry) {
 	}
 	r.count++
 	if r.count <= burst {
-		l.write(e.record.Time, this)
-	}
-	if len(l.queue) == 0 {
-		if n := l.dropped.Swap(0); n > 0 {
-			l.write(time.Now(), line{slog.LevelWarn, fmt.Sprintf("%d log lines were dropped: they came faster than they were read", n)})
-		}
+		l.emit(Line{at, this.level, this.text})
 	}
 }
 
@@ -156,27 +205,32 @@ func (l *Log) sumUp(all bool) {
 			delete(l.recent, this)
 			continue
 		}
-		l.write(now, line{this.level, fmt.Sprintf("%s (%d more in %v)", this.text, r.count-burst, now.Sub(r.since).Round(time.Second))})
+		l.emit(Line{now, this.level, fmt.Sprintf("%s (%d more in %v)", this.text, r.count-burst, now.Sub(r.since).Round(time.Second))})
 		*r = repeats{count: burst, since: now, window: min(2*r.window, longestWindow)}
 	}
 }
 
-func (l *Log) write(at time.Time, this line) {
+func (l *Log) print(this Line) {
 	priority, label := 6, "" // of syslog: RFC 5424, table 2
 	switch {
-	case this.level >= slog.LevelError:
+	case this.Level >= slog.LevelError:
 		priority, label = 3, "error: "
-	case this.level >= slog.LevelWarn:
+	case this.Level >= slog.LevelWarn:
 		priority, label = 4, "warning: "
 	}
 	if book := l.book.Load(); book != nil {
-		level := cmp.Or(strings.TrimSuffix(label, ": "), "info")
-		_ = book.Append(api.Event{Time: at.UTC(), Level: level, Text: this.text}, false) // the line still goes to out
+		event := api.Event{Time: this.Time.UTC(), Level: cmp.Or(strings.TrimSuffix(label, ": "), "info"), Text: this.Text}
+		if l.disk.add(func() { _ = book.Append(event, false) }) == nil { // The line still goes to out.
+			l.unkept++
+		} else if l.unkept > 0 {
+			l.Logger().Warn(fmt.Sprintf("%d lines are missing from the event log, since the disk did not answer", l.unkept))
+			l.unkept = 0
+		}
 	}
 	if l.journal {
-		fmt.Fprintf(l.out, "<%d>%s%s\n", priority, label, this.text)
+		fmt.Fprintf(l.out, "<%d>%s%s\n", priority, label, this.Text)
 	} else {
-		fmt.Fprintf(l.out, "%s %s%s\n", at.Format("2006-01-02 15:04:05.000"), label, this.text)
+		fmt.Fprintf(l.out, "%s %s%s\n", this.Time.Format("2006-01-02 15:04:05.000"), label, this.Text)
 	}
 }
 
@@ -190,11 +244,7 @@ type handler struct {
 func (h *handler) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
 
 func (h *handler) Handle(_ context.Context, r slog.Record) error {
-	select {
-	case h.log.queue <- entry{r.Clone(), h}:
-	default:
-		h.log.dropped.Add(1)
-	}
+	h.log.enqueue(entry{record: r.Clone(), from: h})
 	return nil
 }
 

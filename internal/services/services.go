@@ -80,6 +80,7 @@ func Main(planning taskcfg.Options) int {
 		supervisor: parent.Line,
 		answers:    make(chan child.Message, 1),
 	}
+	defer s.audit.Flush()
 	s.all = newServices(service.Host{
 		Mirror: s.mirror, Set: core.Set, Audit: s.audit.Record, Log: s.log,
 		ProjectDir: parent.Project, StateDir: parent.Records,
