@@ -2,8 +2,8 @@ package core
 
 import (
 	"context"
+	"errors"
 	"log/slog"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -18,13 +18,14 @@ import (
 // A plc is the running PLC as the bridge and the supervisor know it: with tags
 // by name, the Plan as bytes, and its state on the disk.
 type plc struct {
-	run      *buscycle.PLC
-	log      *slog.Logger
-	reporter *reporter
-	retained *retain.Store // nil where nothing is stored
-	cpus     []int
-	realTime bool
-	closing  atomic.Bool
+	run        *buscycle.PLC
+	log        *slog.Logger
+	reporter   *reporter
+	retained   *retain.Tracker
+	cpus       []int
+	realTime   bool
+	bootsInRun bool
+	closing    atomic.Bool
 
 	// numbering is held for reading from the look-up of a name to the end of
 	// the request, since a reload renumbers tags and devices.
@@ -55,18 +56,22 @@ func (p *plc) decode(encoded []byte) (*loaded, error) {
 	return &loaded{decoded, encoded, decoded.Index()}, nil
 }
 
-func (p *plc) open(encoded []byte, stored statedir.Record, s child.Settings, o buscycle.Options) error {
-	first, err := p.decode(encoded)
+func (p *plc) open(order child.Message, o buscycle.Options) error {
+	first, err := p.decode(order.Plan)
 	if err != nil {
 		return err
 	}
 	p.loaded.Store(first)
 	p.view.expect(first)
-	o.State, o.Cause = firstState(first.PLC.Start, stored), stored.Cause
-	if s.Retained != "" {
-		p.restore(s.Retained, s.Simulate, &o)
-	}
+	o.State, o.Cause = firstState(first.PLC.Start, order.Record), order.Record.Cause
+	p.restore(order, &o)
+	p.bootsInRun = o.State == buscycle.Run
 	p.run, err = buscycle.New(first.Plan, o)
+	select {
+	case <-o.Ending:
+		p.closing.Store(true) // New may have left RUN, and that STOP is not one to store.
+	default:
+	}
 	return err
 }
 
@@ -81,13 +86,7 @@ func firstState(start plan.StartMode, stored statedir.Record) buscycle.State {
 	return buscycle.Run
 }
 
-// record is the state to store. The STOP of closing is none.
-func (p *plc) record() (r statedir.Record, counts bool) {
-	state, cause := p.run.State()
-	return statedir.Record{State: state.String(), Cause: cause}, state == buscycle.Fault || !p.closing.Load()
-}
-
-func (p *plc) reload(encoded []byte) error {
+func (p *plc) reload(ctx context.Context, encoded []byte) error {
 	next, err := p.decode(encoded)
 	if err != nil {
 		return err
@@ -96,42 +95,32 @@ func (p *plc) reload(encoded []byte) error {
 	p.numbering.Lock()
 	defer p.numbering.Unlock()
 	p.view.expect(p.loaded.Load(), next)
-	err = p.run.Reload(context.Background(), next.Plan)
+	err = p.run.Reload(ctx, next.Plan)
 	if err == nil {
 		p.loaded.Store(next)
-		p.saveSoon()
 	}
 	p.view.expect(p.loaded.Load())
 	return err
 }
 
-func (p *plc) close() {
-	p.closing.Store(true)
-	if unreached := p.run.Close(context.Background()); len(unreached) > 0 {
-		p.log.Warn("these devices did not get their stop values", "devices", strings.Join(unreached, ", "))
-	}
-	p.reporter.report() // the stop program may have failed
-	if p.retained != nil {
-		p.retained.Close()
-	}
-}
-
-func (p *plc) Start(context.Context) (api.Transition, error) {
+func (p *plc) Start(ctx context.Context) (api.Transition, error) {
 	err := p.run.Start()
-	return p.settled(nil), err
+	return p.settled(ctx, nil), err
 }
 
 func (p *plc) Stop(ctx context.Context) (api.Transition, error) {
-	return p.settled(p.run.Stop(ctx)), nil
+	return p.settled(ctx, p.run.Stop(ctx)), nil
 }
 
-func (p *plc) Reset(context.Context) (api.Transition, error) {
+func (p *plc) Reset(ctx context.Context) (api.Transition, error) {
 	err := p.run.Reset()
-	return p.settled(nil), err
+	return p.settled(ctx, nil), err
 }
 
-func (p *plc) settled(unreached []string) api.Transition {
-	p.reporter.persist()
+func (p *plc) settled(ctx context.Context, unreached []string) api.Transition {
+	if err := p.reporter.persist(ctx); errors.Is(err, errSlowDisk) {
+		p.log.Warn("the state is not stored yet, so a power cut would bring back the one before", "why", err)
+	}
 	state, _ := p.run.State()
 	return api.Transition{State: state.String(), Unreached: unreached}
 }

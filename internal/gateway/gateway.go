@@ -26,6 +26,7 @@ import (
 	"github.com/taktplc/takt/internal/gateway/update"
 	"github.com/taktplc/takt/internal/logs"
 	"github.com/taktplc/takt/internal/project/store"
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
@@ -74,7 +75,7 @@ func Install(card update.Card, u update.Update) error {
 	if err := card.Install(u); err != nil {
 		return err
 	}
-	return statedir.Replace(updateFile, []byte(u.Version))
+	return atomicfile.Write(updateFile, []byte(u.Version), 0o640)
 }
 
 type gateway struct {

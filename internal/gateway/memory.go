@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 // memory is what one boot tells the next.
@@ -43,7 +43,7 @@ func (m memory) save(path string) error {
 	if old, _ := os.ReadFile(path); bytes.Equal(old, data) {
 		return nil
 	}
-	return statedir.Replace(path, data)
+	return atomicfile.Write(path, data, 0o640)
 }
 
 // forget removes a file so that a power cut does not bring it back.

@@ -12,8 +12,8 @@ import (
 	"github.com/beevik/ntp"
 	"golang.org/x/sys/unix"
 
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 	"github.com/taktplc/takt/internal/sys/rt"
-	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
 // startNetwork starts what the settings ask for, and waits for none of it: the PLC comes first.
@@ -67,7 +67,7 @@ func makeHostKey(path string) error {
 	if err != nil {
 		return err
 	}
-	return statedir.Replace(path, key)
+	return atomicfile.Write(path, key, 0o600)
 }
 
 // keepTime steps the wall clock, which no task, poll or timer goes by.

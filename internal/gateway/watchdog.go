@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 // watchdogSeconds is the longest time that a Raspberry Pi's watchdog can count.
@@ -87,5 +87,5 @@ func (w *watchdog) hungry() <-chan time.Time {
 // warn tells the next boot why it happens.
 func (w *watchdog) warn() error {
 	w.warned = true
-	return statedir.Replace(w.starved, nil)
+	return atomicfile.Write(w.starved, nil, 0o640)
 }

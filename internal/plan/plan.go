@@ -69,6 +69,9 @@ const (
 	External     TaskType = "external" // a driver's event
 )
 
+// LastRealTimePriority is the lowest priority of a task that is real-time.
+const LastRealTimePriority = 15
+
 // A Task runs programs and, if cyclic, the bus cycles of devices.
 type Task struct {
 	Name     string

@@ -13,6 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/internal/ipc/child"
+	"github.com/taktplc/takt/internal/logs"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A process is the core or the services, from its start until it has ended.
@@ -27,6 +29,7 @@ type process struct {
 	outbox   chan child.Message
 	lastBeat atomic.Int64 // as a duration since started
 	silent   atomic.Bool  // it was killed for its silence
+	killed   rt.Wakeup    // is sent with SIGKILL
 
 	ready bool // belongs to the supervisor's loop
 }
@@ -37,12 +40,13 @@ type ending struct {
 	words string // completes "the core ..."
 }
 
-// A recipe says how to start a child.
-type recipe struct {
-	command  string
+// A command says how to start a child.
+type command struct {
+	name     string
 	files    []*os.File // the listener first
 	settings child.Settings
-	log      io.Writer
+	output   io.Writer     // its standard output and error
+	log      *logs.Log     // for the lines that it sends
 	timeout  time.Duration // of its heartbeat
 	priority int           // of the thread that watches it; 0 for an ordinary one
 }
@@ -50,7 +54,12 @@ type recipe struct {
 // outboxLen exceeds what can be outstanding towards a child that still reads.
 const outboxLen = 64
 
-func (r recipe) start() (*process, error) {
+// exitWait is how long a child that was killed may take to go. A thread that waits
+// for a disk or a bus in the kernel can keep it there for ever. None of its code
+// runs any more, so its successor need not wait.
+const exitWait = 250 * time.Millisecond
+
+func (r command) start() (*process, error) {
 	control, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 	if err != nil {
 		return nil, os.NewSyscallError("socketpair", err)
@@ -70,10 +79,10 @@ func (r recipe) start() (*process, error) {
 	cmd := &exec.Cmd{
 		// Unlike its path, this is still our binary after a package upgrade.
 		Path:       "/proc/self/exe",
-		Args:       []string{os.Args[0], r.command},
+		Args:       []string{os.Args[0], r.name},
 		Env:        append(os.Environ(), notSystemd...),
-		Stdout:     r.log,
-		Stderr:     r.log,
+		Stdout:     r.output,
+		Stderr:     r.output,
 		ExtraFiles: append([]*os.File{theirControl, theirPulse}, r.files...),
 		// Ctrl-C must reach the supervisor alone, which ends the others in order.
 		SysProcAttr: &syscall.SysProcAttr{Setsid: true},
@@ -89,20 +98,50 @@ func (r recipe) start() (*process, error) {
 		started: time.Now(),
 		heard:   make(chan child.Message),
 		outbox:  make(chan child.Message, outboxLen),
+		killed:  rt.NewWakeup(),
 	}
 	gone := make(chan struct{})
 	go c.watch(pulse[0], r.timeout, r.priority)
 	go c.speak(line, r.settings, gone)
 	go func() {
-		for m, ok := line.Receive(); ok; m, ok = line.Receive() {
-			c.heard <- m
-		}
-		c.end = c.describe(cmd.Wait(), r.timeout)
-		line.Close()
+		c.listen(line, r.log, cmd, r.timeout)
 		close(gone)
 		close(c.heard)
 	}()
 	return c, nil
+}
+
+// listen passes on what the child says, and returns when it has ended.
+func (c *process) listen(line *child.Line, log *logs.Log, cmd *exec.Cmd, timeout time.Duration) {
+	exited, stuck, done := make(chan error, 1), make(chan struct{}), make(chan struct{})
+	defer close(done)
+	defer line.Close()
+	go func() { exited <- cmd.Wait() }()
+	go func() {
+		select {
+		case <-c.killed:
+			time.Sleep(exitWait)
+			close(stuck)
+			line.Close()
+		case <-done:
+		}
+	}()
+	for m, ok := line.Receive(); ok; m, ok = line.Receive() {
+		if m.Kind == child.Logged {
+			log.Relay(m.Line)
+		} else {
+			c.heard <- m
+		}
+	}
+	select {
+	case err := <-exited:
+		c.end = describe(err)
+	case <-stuck:
+		c.end = ending{words: "was killed, and is stuck in the kernel"}
+	}
+	if c.silent.Load() && !c.end.clean {
+		c.end.words = fmt.Sprintf("was silent for %v and was killed", timeout)
+	}
 }
 
 func (c *process) speak(line *child.Line, settings child.Settings, gone <-chan struct{}) {
@@ -122,12 +161,14 @@ func (c *process) tell(m child.Message) {
 	select {
 	case c.outbox <- m:
 	default:
-		c.signal(syscall.SIGKILL)
+		c.kill()
 	}
 }
 
-// signal can fail only because the child has ended, which heard tells.
-func (c *process) signal(s syscall.Signal) { _ = c.handle.Signal(s) }
+func (c *process) kill() {
+	_ = c.handle.Kill() // It fails only if the child has ended, which heard tells.
+	c.killed.Send()
+}
 
 // messages is heard, or for no child a channel that never delivers.
 func (c *process) messages() <-chan child.Message {
@@ -137,16 +178,13 @@ func (c *process) messages() <-chan child.Message {
 	return c.heard
 }
 
-func (c *process) describe(waited error, timeout time.Duration) ending {
+func describe(waited error) ending {
 	exit, failed := errors.AsType[*exec.ExitError](waited)
 	if !failed {
 		return ending{true, "was told to end"}
 	}
 	status, _ := exit.Sys().(syscall.WaitStatus)
-	switch {
-	case c.silent.Load():
-		return ending{words: fmt.Sprintf("was silent for %v and was killed", timeout)}
-	case status.Signaled():
+	if status.Signaled() {
 		return ending{words: "was killed by " + unix.SignalName(status.Signal())}
 	}
 	return ending{words: fmt.Sprintf("ended with status %d", status.ExitStatus())}

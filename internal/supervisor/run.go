@@ -1,7 +1,8 @@
 // Package supervisor is the process that `takt run` becomes. It starts the
 // core and the services, replaces either when it dies or falls silent, and
-// holds what must outlive them: the state folder, the listeners, the running
-// Plan as bytes, and the PLC's state. It parses nothing.
+// holds what must outlive them: the state folder, the listeners, and as bytes the
+// running Plan, the retained values and the ledger of stop values. It also writes
+// the core's files and log, so that no disk can keep a core from dying.
 //
 // One goroutine, in [Run], owns all of that and never waits for a child or the
 // disk. Each child has one goroutine that listens to it, one that speaks to
@@ -58,6 +59,7 @@ type Options struct {
 	Listening   func(net.Addr)
 	CoreTimeout time.Duration // 0 means DefaultCoreTimeout
 	CPUs        []int         // to pin the tasks to
+	DeepIdle    bool          // leaves the processors their deep idle states, at the cost of later wake-ups
 	Log         io.Writer     // of all three processes; nil means standard error
 	// Ready, if set, is called once, when the cycle runs and the API answers.
 	// It must not block.
@@ -81,7 +83,8 @@ func (e *ProjectError) rename(absolute, named string) {
 // Run runs a project until ctx ends, and returns nil once the stop values are
 // out and both children are gone. It fails with a [*ProjectError], with
 // [statedir.ErrTaken], or with whatever else prevents the first start. After
-// that it outlasts every failure.
+// that it outlasts every failure, and fails only if it has to end while a device
+// is still owed its stop values.
 //
 // The children are this binary with the command [child.Core] or
 // [child.Services].
@@ -94,7 +97,18 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	dir, err := statedir.Lock(ctx, o.State)
+
+	// A pump must not stop because the reader of the log went away.
+	brokenPipes := make(chan os.Signal, 1)
+	signal.Notify(brokenPipes, syscall.SIGPIPE)
+	defer signal.Stop(brokenPipes)
+	out := shareable(o.Log)
+	log := logs.New(out)
+	defer log.Close()
+
+	bridgePath := filepath.Join(o.State, "core.sock")
+	earlier := orphan{socket: bridgePath, timeout: o.CoreTimeout, mayKill: !o.Simulate && !o.Ephemeral, log: log.Logger()}
+	dir, err := statedir.LockAfter(ctx, o.State, func(lock string) bool { return earlier.tend(ctx, lock) })
 	if err != nil {
 		if errors.Is(err, ctx.Err()) {
 			return nil
@@ -102,10 +116,12 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	defer dir.Close()
+	dir.Simulated = o.Simulate
+	o.Records = cmp.Or(o.Records, o.State)
+	log.KeepIn(o.Records)
 
 	// The listeners stay open here, so a client that connects while a child is
 	// being replaced waits in the backlog and is not refused.
-	bridgePath := filepath.Join(o.State, "core.sock")
 	bridge, err := unixsock.Listen(bridgePath, 0o600)
 	if err != nil {
 		return err
@@ -130,44 +146,43 @@ func Run(ctx context.Context, o Options) error {
 	// when our other threads are starved while they hold theirs.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 4))
 
-	// A pump must not stop because the reader of the log went away.
-	brokenPipes := make(chan os.Signal, 1)
-	signal.Notify(brokenPipes, syscall.SIGPIPE)
-	defer signal.Stop(brokenPipes)
-	out := shareable(o.Log)
-	log := logs.New(out)
-	defer log.Close()
-	o.Records = cmp.Or(o.Records, o.State)
-	log.KeepIn(o.Records)
-
-	settings := child.Settings{Project: project, Bridge: bridgePath, Simulate: o.Simulate, CPUs: o.CPUs}
+	settings := child.Settings{Project: project, Bridge: bridgePath, Simulate: o.Simulate, CPUs: o.CPUs, DeepIdle: o.DeepIdle}
 	settings.Records, settings.Network, settings.GuestToken = o.Records, o.Network, o.GuestToken
 	if !o.Ephemeral {
-		settings.Retained = o.State
+		settings.State = o.State
+	}
+	coreFiles := []*os.File{bridge, dir.Hardware}
+	if file, ok := out.(*os.File); ok {
+		coreFiles, settings.LogFile = append(coreFiles, file), true
 	}
 	s := &supervisor{
 		log:     log.Logger(),
+		systemd: newNotifier(),
 		onReady: o.Ready,
-		core: post{recipe: recipe{
-			command: child.Core, files: []*os.File{bridge, dir.Hardware}, settings: settings,
-			log: out, timeout: o.CoreTimeout, priority: rt.Supervisor,
-		}},
-		services: post{recipe: recipe{
-			command: child.Services, files: served, settings: settings,
-			log: out, timeout: max(servicesTimeout, o.CoreTimeout),
-		}},
+		core: newSlot(command{
+			name: child.Core, files: coreFiles, settings: settings,
+			output: log, log: log, timeout: o.CoreTimeout, priority: rt.Supervisor,
+		}),
+		services: newSlot(command{
+			name: child.Services, files: served, settings: settings,
+			output: out, log: log, timeout: max(servicesTimeout, o.CoreTimeout),
+		}),
 	}
-	save := func(statedir.Record) error { return nil }
-	if !o.Ephemeral {
-		s.state, save = dir.Load(), dir.Save
-	}
-	s.store = newStore(s.state, auditFaults(save, logs.OpenAudit(o.Records, s.log)), s.log)
+	defer s.systemd.close()
+	disk := openDisk(dir, o, s.log)
+	defer disk.close()
+	s.kept, s.lost = disk.stored, disk.lost
+	s.store = newStore(disk.save, s.log)
 	defer s.store.close()
+	if earlier.killed {
+		s.coreDied = true
+		s.fault("the core of an earlier run was silent and was killed")
+	}
 	err = s.supervise(ctx)
 	if e, ok := errors.AsType[*ProjectError](err); ok {
 		e.rename(project, o.Project)
 	}
-	return cmp.Or(err, s.shutDown())
+	return cmp.Or(err, s.shutDown(err == nil))
 }
 
 func listen(o Options) (*os.File, error) {
@@ -182,24 +197,12 @@ func listen(o Options) (*os.File, error) {
 	return l.File()
 }
 
-// auditFaults adds to save the one change of state that nobody asks for.
-func auditFaults(save func(statedir.Record) error, log *logs.Audit) func(statedir.Record) error {
-	var last statedir.Record // a save that has failed is tried again
-	return func(r statedir.Record) error {
-		if r.State == statedir.Fault && r != last {
-			defer log.Record(api.AuditEntry{Who: "takt", Via: api.ViaTakt, Action: "fault", Value: r.Cause}, nil)
-		}
-		last = r
-		return save(r)
-	}
-}
-
 func withdraw(listener *os.File) {
 	_ = os.Remove(listener.Name())
 	listener.Close()
 }
 
-// shareable returns a writer that three processes can log to. A file is
+// shareable returns a writer that we and the services can log to. A file is
 // inherited; for anything else os/exec copies from a pipe for each child.
 func shareable(w io.Writer) io.Writer {
 	switch w.(type) {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"syscall"
 	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
@@ -15,28 +14,27 @@ import (
 	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
-const (
-	// systemd may send SIGTERM to all three processes at once. A core that ends
-	// in good order is no fault if ours arrives within this time.
-	signalSkew = 200 * time.Millisecond
-
-	// coreEndWait exceeds the time that the core gives itself to end.
-	coreEndWait     = 12 * time.Second
-	servicesEndWait = 2 * time.Second
-)
+// systemd may send SIGTERM to all three processes at once. A core that ends in
+// good order is no fault if ours arrives within this time.
+const signalSkew = 200 * time.Millisecond
 
 type supervisor struct {
 	log     *slog.Logger
 	store   *store
+	systemd *notifier
 	onReady func()
 
-	core, services post
+	core, services slot
 
-	plan    []byte          // nil until the services have made the first
-	state   statedir.Record // as the core last told it
-	death   ending          // of the last core
-	running bool            // both children have been ready
-	offer   *offer          // the reload that the core is busy with
+	plan     []byte   // nil until the services have made the first
+	kept     contents // as the core last told them; the disk may be behind
+	lost     string   // why there are no retained values, until the core has sent some
+	coreDied bool     // the next core follows one that did not write its stop values
+	death    ending   // of the last core
+	closed   bool     // it has closed its PLC
+	owed     []string // the devices that lacked their stop values then
+	running  bool     // both children have been ready
+	offer    *offer   // the reload that the core is busy with
 }
 
 // An offer is a Plan from the services, who wait for the answer.
@@ -49,7 +47,7 @@ type offer struct {
 func (s *supervisor) supervise(ctx context.Context) error {
 	// The core starts up while the services read the project.
 	s.services.settings.First = true
-	if err := errors.Join(s.services.fill(), s.core.fill()); err != nil {
+	if err := errors.Join(s.services.startChild(), s.core.startChild()); err != nil {
 		return fmt.Errorf("cannot start takt's processes: %w", err)
 	}
 	s.services.settings.First = false
@@ -78,7 +76,7 @@ func (s *supervisor) supervise(ctx context.Context) error {
 			s.replace(&s.services)
 		case <-feeding:
 			if s.healthy() {
-				notify(daemon.SdNotifyWatchdog)
+				s.systemd.send(daemon.SdNotifyWatchdog)
 			}
 		}
 		if err != nil {
@@ -102,8 +100,12 @@ func (s *supervisor) heardCore(m child.Message) error {
 			return errors.New(m.Error)
 		}
 		s.log.Error("the core cannot start", "error", m.Error)
-	case child.State:
-		s.enter(m.Record, func() { core.tell(child.Message{Kind: child.Stored, Serial: m.Serial}) })
+	case child.State, child.Ledger, child.Retained:
+		s.keep(m)
+	case child.Waiting:
+		s.systemd.extend(coreEndWait)
+	case child.Ended:
+		s.closed, s.owed = true, m.Owed
 	case child.Reloaded:
 		s.settleOffer(m.Error)
 	}
@@ -119,7 +121,7 @@ func (s *supervisor) heardServices(m child.Message) error {
 		return &ProjectError{m.Problems}
 	case s.plan == nil:
 		s.plan = m.Plan
-		s.core.child.tell(child.Message{Kind: child.Boot, Plan: s.plan, Record: s.state})
+		s.bootCore()
 		services.tell(child.Message{Kind: child.Answer, Changed: true})
 	case s.offer != nil:
 		services.tell(child.Message{Kind: child.Answer, Error: "an earlier reload is still under way; try again"})
@@ -152,24 +154,50 @@ func (s *supervisor) announce() {
 		return
 	}
 	s.running = true
-	notify(daemon.SdNotifyReady)
+	s.systemd.send(daemon.SdNotifyReady)
 	if s.onReady != nil {
 		s.onReady()
 	}
 }
 
-// enter notes a state, and calls stored once it would outlast a power cut.
-func (s *supervisor) enter(r statedir.Record, stored func()) {
-	s.state = r
-	s.store.put(r, stored)
-	notifyState(r)
+// bootCore gives the core all that it needs from memory, so that its stop values
+// wait for no disk.
+func (s *supervisor) bootCore() {
+	s.closed, s.owed = false, nil
+	s.core.child.tell(child.Message{
+		Kind: child.Boot, Plan: s.plan, Died: s.coreDied,
+		Record: s.kept.state, Ledger: s.kept.ledger, Retained: s.kept.retained, Lost: s.lost,
+	})
+}
+
+// keep takes what the core wants stored, and tells it when that is on the disk.
+func (s *supervisor) keep(m child.Message) {
+	switch m.Kind {
+	case child.State:
+		s.kept.state = m.Record
+		s.systemd.state(m.Record)
+	case child.Ledger:
+		s.kept.ledger = m.Ledger
+	case child.Retained:
+		s.kept.retained, s.lost = m.Retained, ""
+	}
+	core := s.core.child
+	s.store.put(s.kept, func(err error) {
+		answer := child.Message{Kind: child.Stored, Serial: m.Serial}
+		if err != nil {
+			answer.Error = err.Error()
+		}
+		core.tell(answer)
+	})
 }
 
 // fault keeps the cause of a FAULT that there already is: what went wrong
 // first is what the engineer needs to know.
 func (s *supervisor) fault(cause string) {
-	if s.state.State != statedir.Fault {
-		s.enter(statedir.Record{State: statedir.Fault, Cause: cause}, func() {})
+	if s.kept.state.State != statedir.Fault {
+		s.kept.state = statedir.Record{State: statedir.Fault, Cause: cause}
+		s.store.put(s.kept, func(error) {})
+		s.systemd.state(s.kept.state)
 	}
 }
 
@@ -182,11 +210,11 @@ func (s *supervisor) lostCore() error {
 		return errors.New(cause + " before it had a project to run")
 	}
 	if s.death.clean {
-		s.core.vacate(signalSkew)
+		s.core.scheduleRestart(signalSkew)
 		return nil
 	}
 	s.fault(cause)
-	s.core.vacate(0)
+	s.core.scheduleRestart(0)
 	if !s.running && s.core.earlyDeaths > promptRestarts {
 		return errors.New(cause + ", each time that it was started")
 	}
@@ -197,7 +225,8 @@ func (s *supervisor) replaceCore() {
 	cause := "the core " + s.death.words
 	s.fault(cause)
 	if s.replace(&s.core) {
-		s.core.child.tell(child.Message{Kind: child.Boot, Plan: s.plan, Record: s.state, Died: true})
+		s.coreDied = true
+		s.bootCore()
 	}
 	s.log.Error(cause + "; its successor starts in FAULT")
 }
@@ -209,60 +238,19 @@ func (s *supervisor) lostServices() error {
 		return fmt.Errorf("the process that read the project %s", end.words)
 	}
 	if end.clean {
-		s.services.vacate(signalSkew)
+		s.services.scheduleRestart(signalSkew)
 		return nil
 	}
 	s.log.Warn("the services process " + end.words + "; the cycle goes on, and it is replaced")
-	s.services.vacate(0)
+	s.services.scheduleRestart(0)
 	return nil
 }
 
-func (s *supervisor) replace(p *post) bool {
-	err := p.fill()
+func (s *supervisor) replace(p *slot) bool {
+	err := p.startChild()
 	if err != nil {
 		s.log.Error("cannot start a process; trying again", "error", err)
-		p.vacate(firstPause)
+		p.scheduleRestart(firstPause)
 	}
 	return err == nil
-}
-
-// shutDown ends the children. The state stays stored as it was, which is what
-// `start: previous` returns to.
-func (s *supervisor) shutDown() error {
-	notify(daemon.SdNotifyStopping)
-	if s.services.child != nil {
-		defer dismiss(s.services.child, servicesEndWait, func(child.Message) {})
-	}
-	s.dismissCore()
-	if s.death.clean || !s.running {
-		return nil
-	}
-	s.replaceCore() // the stop values are still owed
-	s.dismissCore()
-	if !s.death.clean {
-		return fmt.Errorf("the core %s while takt was ending; outputs may not have their stop values", s.death.words)
-	}
-	return nil
-}
-
-func (s *supervisor) dismissCore() {
-	if s.core.child == nil {
-		return
-	}
-	s.death = dismiss(s.core.child, coreEndWait, func(m child.Message) {
-		if m.Kind == child.State {
-			_ = s.heardCore(m) // only a failed start is an error
-		}
-	})
-	s.core.child = nil
-}
-
-// dismiss asks a child to end, and kills it if it takes too long.
-func dismiss(c *process, patience time.Duration, heard func(child.Message)) ending {
-	c.tell(child.Message{Kind: child.End})
-	defer time.AfterFunc(patience, func() { c.signal(syscall.SIGKILL) }).Stop()
-	for m := range c.heard {
-		heard(m)
-	}
-	return c.end
 }

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
@@ -12,14 +13,51 @@ import (
 // notSystemd keeps the children from speaking for the unit.
 var notSystemd = []string{"NOTIFY_SOCKET=", "WATCHDOG_USEC=", "WATCHDOG_PID="}
 
-// notify tells systemd, if it started us; see sd_notify(3).
-func notify(state string) { _, _ = daemon.SdNotify(false, state) }
+// A notifier tells systemd, or the image's boot process, how the PLC is doing; see
+// sd_notify(3). It has a goroutine, since a listener that hangs blocks the sender.
+type notifier struct {
+	queue  chan string
+	closed chan struct{}
+}
 
-func notifyState(r statedir.Record) {
+func newNotifier() *notifier {
+	n := &notifier{make(chan string, 64), make(chan struct{})}
+	go func() {
+		defer close(n.closed)
+		for notice := range n.queue {
+			_, _ = daemon.SdNotify(false, notice) // Mostly there is nobody to tell.
+		}
+	}()
+	return n
+}
+
+func (n *notifier) send(notice string) {
+	select {
+	case n.queue <- notice:
+	default:
+	}
+}
+
+func (n *notifier) state(r statedir.Record) {
 	if r.Cause != "" {
 		r.State += ": " + diag.Printable(r.Cause)
 	}
-	notify("STATUS=" + r.State)
+	n.send("STATUS=" + r.State)
+}
+
+// extend asks that a stop or a reload be given at least wait from now, and a
+// margin in which to act when that has passed.
+func (n *notifier) extend(wait time.Duration) {
+	const margin = 8 * time.Second
+	n.send(fmt.Sprint("EXTEND_TIMEOUT_USEC=", (wait + margin).Microseconds()))
+}
+
+func (n *notifier) close() {
+	close(n.queue)
+	select {
+	case <-n.closed:
+	case <-time.After(100 * time.Millisecond):
+	}
 }
 
 // feedingTimes delivers when systemd's watchdog is due; without one, never.

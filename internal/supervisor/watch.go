@@ -2,7 +2,6 @@ package supervisor
 
 import (
 	"errors"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -43,7 +42,7 @@ func (c *process) watch(pulse int, timeout time.Duration, priority int) {
 		c.lastBeat.Store(int64(time.Since(c.started)))
 	}
 	c.silent.Store(true)
-	c.signal(syscall.SIGKILL)
+	c.kill()
 }
 
 func readable(fd int, wait time.Duration) bool {

@@ -26,6 +26,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 const (
@@ -277,19 +278,23 @@ func (s *Store) write(dir *os.File, c contents) error {
 	if err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(dir.Name(), "."+fileName)
+	data, err := json.MarshalIndent(c, "", "  ")
 	if err != nil {
 		return err
 	}
-	defer os.Remove(f.Name())
-	if owner := info.Sys().(*syscall.Stat_t); f.Chown(int(owner.Uid), int(owner.Gid)) != nil {
-		// We are a member of the group, through which the owner must read it.
-		_ = errors.Join(f.Chown(-1, int(owner.Gid)), f.Chmod(0o640))
-	}
-	out := json.NewEncoder(f)
-	out.SetIndent("", "  ")
-	if err := errors.Join(out.Encode(c), f.Sync(), f.Close()); err != nil {
+	root, err := os.OpenRoot(dir.Name())
+	if err != nil {
 		return err
 	}
-	return errors.Join(os.Rename(f.Name(), s.path), dir.Sync())
+	defer root.Close()
+	err = atomicfile.Stage(root, fileName, append(data, '\n'), 0o600, func(f *os.File) {
+		if owner := info.Sys().(*syscall.Stat_t); f.Chown(int(owner.Uid), int(owner.Gid)) != nil {
+			// We are a member of the group, through which the owner must read it.
+			_ = errors.Join(f.Chown(-1, int(owner.Gid)), f.Chmod(0o640))
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return atomicfile.Commit(root, fileName)
 }

@@ -21,7 +21,7 @@ import (
 	"golang.org/x/net/idna"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
@@ -94,7 +94,7 @@ func madeCertificate(dir string, names []string) (*Certificate, error) {
 	}
 	c.Unstored = os.MkdirAll(filepath.Dir(file), 0o700)
 	if c.Unstored == nil {
-		c.Unstored = errors.Join(statedir.Replace(file, both), os.Chmod(file, 0o600))
+		c.Unstored = atomicfile.Write(file, both, 0o600)
 	}
 	return c, c.use(both, both)
 }

@@ -2,12 +2,13 @@ package retain
 
 import (
 	"bytes"
-	"fmt"
+	"errors"
 	"log/slog"
 	"maps"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -60,16 +61,38 @@ func counter(n int64) map[string]iec.Value { return map[string]iec.Value{"n": ie
 
 var quiet = slog.New(slog.DiscardHandler)
 
+// follow joins the two halves, as the core and the supervisor do.
+func follow(t *testing.T, dir string, plc PLC) *Tracker {
+	files, stored, _ := Open(dir, false, quiet)
+	t.Cleanup(files.Close)
+	tracker, _ := NewTracker(stored, plc.Plan(), quiet)
+	tracker.Follow(plc, func(file []byte) {
+		if err := files.Write(bytes.Clone(file)); err != nil {
+			t.Error(err)
+		}
+	})
+	return tracker
+}
+
 func store(t *testing.T, dir string, values map[string]iec.Value) {
-	t.Helper()
-	s, _, _ := Open(dir, false, quiet)
-	s.Keep(newPLC(values))
-	s.Close()
+	files, stored, _ := Open(dir, false, quiet)
+	defer files.Close()
+	plc := newPLC(values)
+	tracker, _ := NewTracker(stored, plc.plan, quiet)
+	tracker.Follow(plc, func([]byte) {})
+	if err := files.Write(tracker.Close()); err != nil {
+		t.Error(err)
+	}
 }
 
 func load(dir string) (values map[string]iec.Value, log string, err error) {
 	var b bytes.Buffer
-	_, values, err = Open(dir, false, slog.New(slog.NewTextHandler(&b, nil)))
+	_, file, err := Open(dir, false, slog.New(slog.NewTextHandler(&b, nil)))
+	stored, _, _ := decode(file)
+	values = map[string]iec.Value{}
+	for _, n := range stored.present {
+		values[n.name] = n.value
+	}
 	return values, b.String(), err
 }
 
@@ -106,7 +129,7 @@ func TestEveryKindComesBackExactly(t *testing.T) {
 // The checksum is from Python's zlib.crc32.
 func TestFormatOneStaysReadable(t *testing.T) {
 	got, _, err := decode([]byte("takt retained values 1\nUDINT 2a Pump.starts\nchecksum 5aea5ae5\n"))
-	if want := iec.FromBits(iec.UDINT, 42); err != nil || got["Pump.starts"] != want {
+	if want := iec.FromBits(iec.UDINT, 42); err != nil || !slices.Equal(got.present, []named{{"Pump.starts", want}}) {
 		t.Errorf("got %v, %v", got, err)
 	}
 }
@@ -165,9 +188,8 @@ func TestNoUsableCopyIsAnError(t *testing.T) {
 func TestSavesOnChangeOnceAnInterval(t *testing.T) {
 	dir := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
-		s, _, _ := Open(dir, false, quiet)
 		plc := newPLC(counter(0))
-		s.Keep(plc)
+		s := follow(t, dir, plc)
 		after := func(d time.Duration, want int64) {
 			t.Helper()
 			time.Sleep(d)
@@ -200,38 +222,32 @@ func TestSavesOnChangeOnceAnInterval(t *testing.T) {
 	})
 }
 
-func TestFailureIsLoggedOnceAndTriedAgain(t *testing.T) {
-	var log bytes.Buffer
+func TestAWriteThatFailedIsTriedAgain(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "missing")
-	s, _, _ := Open(dir, false, slog.New(slog.NewTextHandler(&log, nil)))
-	s.plc = newPLC(counter(7))
-	for range 2 {
-		if s.Save() == nil {
-			t.Fatal("saved without a folder")
-		}
+	files, _, _ := Open(dir, false, quiet)
+	defer files.Close()
+	body := []byte(heading + "1\nLINT 7 n\n")
+	file := appendChecksum(body, body)
+	if files.Write(file) == nil {
+		t.Fatal("saved without a folder")
 	}
-	if err := os.Mkdir(dir, 0o700); err != nil {
+	if err := errors.Join(os.Mkdir(dir, 0o700), files.Write(file)); err != nil {
 		t.Fatal(err)
 	}
-	s.Close()
-	if got, _, _ := load(dir); !maps.Equal(got, counter(7)) || strings.Count(log.String(), "cannot be saved") != 1 {
-		t.Errorf("got %v, and the log %s", got, &log)
+	if got, _, _ := load(dir); !maps.Equal(got, counter(7)) {
+		t.Errorf("got %v", got)
 	}
 }
 
 func TestSavingAllocatesNothing(t *testing.T) {
-	testenv.SkipUnderRace(t)
-	s, _, _ := Open(t.TempDir(), false, quiet)
 	plc, n := newPLC(counter(0)), int64(0)
-	s.plc = plc
-	defer s.Close()
-	save := func() {
-		n++
+	tracker, _ := NewTracker(nil, plc.plan, quiet)
+	tracker.plc, tracker.send = plc, func([]byte) {}
+	testenv.NoAllocations(t, 20, func() {
+		n = 3*n + 1 // Its text grows.
 		plc.count(n)
-		if s.Save() != nil {
-			panic(fmt.Sprint("save ", n, " failed"))
+		if !tracker.save() {
+			t.Error("a change was not saved")
 		}
-	}
-	save()
-	testenv.NoAllocations(t, 3, save)
+	})
 }

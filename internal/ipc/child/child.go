@@ -20,6 +20,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/access/listener"
+	"github.com/taktplc/takt/internal/logs"
 	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
@@ -35,18 +36,21 @@ const (
 	fdPulse
 	fdListener // the core's is the bridge, that of the services the API
 	fdExtra    // the core's is its lock, that of the services their TCP port
+	fdLog      // the core's only: the supervisor's log, if that is a file
 )
 
 // Settings is the first thing that a child is told.
 type Settings struct {
 	Project    string // an absolute path
 	Bridge     string // the path of the core's socket
-	Retained   string // the folder for retained values; "" stores none
+	State      string // the folder that a core without a supervisor stores in; "" stores nothing
 	Records    string // the folder for logs, accounts and the certificate
 	Network    listener.Options
 	GuestToken string // logs an engineer in who has no account; only the demo has one
 	Simulate   bool
 	CPUs       []int         // for the tasks; none means any
+	DeepIdle   bool          // the core leaves the processors their deep idle states
+	LogFile    bool          // the core inherits the supervisor's log
 	Beat       time.Duration // how often to call [Child.Pulse]
 	// First is set for the services that must make the first Plan.
 	First bool
@@ -57,9 +61,9 @@ type Kind uint8
 
 // The messages from the supervisor to a child.
 const (
-	Boot   Kind = iota + 1 // to the core: run Plan; Record is the state before; Died if a core died in it
+	Boot   Kind = iota + 1 // to the core: run Plan; Record, Retained, Lost and Ledger are from before; Died if a core died
 	Reload                 // to the core: change to Plan
-	Stored                 // to the core: the State with this Serial is on the disk
+	Stored                 // to the core: all that came up to this Serial is on the disk, unless Error
 	Answer                 // to the services: the Offer was taken, unless Error; Changed
 	End                    // to either: end in good order
 )
@@ -68,7 +72,12 @@ const (
 const (
 	Ready    Kind = iota + End + 1 // from either: it does its job
 	Failed                         // from either: it cannot, for Error or Problems
-	State                          // from the core: the state is now Record; Serial counts these
+	State                          // from the core: store Record
+	Ledger                         // from the core: store Ledger
+	Retained                       // from the core: store Retained
+	Logged                         // from the core: write Line to the log
+	Waiting                        // from the core: a reload or the end still waits for stop values that make progress
+	Ended                          // from the core: it has closed the PLC; the devices in Owed lack their stop values
 	Reloaded                       // from the core: done, unless Error
 	Offer                          // from the services: the project gives Plan
 )
@@ -78,7 +87,12 @@ type Message struct {
 	Kind     Kind
 	Plan     []byte
 	Record   statedir.Record
-	Serial   uint64
+	Ledger   []byte // what the PLC needs to deliver stop values that an earlier project owes
+	Retained []byte // the retained values, as their file
+	Lost     string // why there are no retained values, though there were some
+	Serial   uint64 // counts what the core has sent to be stored
+	Line     logs.Line
+	Owed     []string
 	Died     bool
 	Changed  bool
 	Error    string
@@ -92,6 +106,7 @@ type Line struct {
 
 	sending sync.Mutex
 	out     *gob.Encoder
+	message Message // is encoded from here, so that sending allocates nothing
 }
 
 // NewLine returns the Line that runs over conn.
@@ -100,16 +115,16 @@ func NewLine(conn io.ReadWriteCloser) *Line {
 }
 
 // Greet sends the Settings, ahead of every message.
-func (l *Line) Greet(s Settings) { l.send(s) }
+func (l *Line) Greet(s Settings) { _ = l.out.Encode(s) }
 
 // Send sends a message. It can fail only because the peer is gone, which
 // Receive tells.
-func (l *Line) Send(m Message) { l.send(m) }
-
-func (l *Line) send(v any) {
+func (l *Line) Send(m Message) {
 	l.sending.Lock()
 	defer l.sending.Unlock()
-	_ = l.out.Encode(v)
+	l.message = m
+	_ = l.out.Encode(&l.message)
+	l.message = Message{}
 }
 
 // Receive waits for a message. It reports false when the peer is gone.
@@ -139,7 +154,7 @@ func Attach(name string) (*Child, error) {
 		return nil, fmt.Errorf("%s is started only by `takt run`", name)
 	}
 	// A process that a driver starts must not hold on to any of them.
-	for fd := fdControl; fd <= fdExtra; fd++ {
+	for fd := fdControl; fd <= fdLog; fd++ {
 		unix.CloseOnExec(fd)
 	}
 	if err := unix.SetNonblock(fdControl, true); err != nil {
@@ -156,6 +171,14 @@ func Attach(name string) (*Child, error) {
 
 // Port takes up the TCP port, which the services have if Network.Listen is set.
 func (c *Child) Port() (net.Listener, error) { return inherited(fdExtra) }
+
+// AdoptLog makes the supervisor's log the core's standard error. Until the
+// supervisor dies that is a pipe to it, on which no disk can hold the core up.
+func (c *Child) AdoptLog() {
+	if c.LogFile {
+		_ = unix.Dup3(fdLog, unix.Stderr, 0) // It fails only for a descriptor that is not open.
+	}
+}
 
 func inherited(fd uintptr) (net.Listener, error) {
 	listener := os.NewFile(fd, "listener")

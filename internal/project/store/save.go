@@ -7,6 +7,8 @@ import (
 	"os"
 	"path"
 	"testing/fstest"
+
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 // Store makes the edits and calls apply. If either fails, the files are as they were.
@@ -41,9 +43,6 @@ func (f Folder) Store(apply func() error, edits ...Edit) error {
 	return nil
 }
 
-// staged is hidden, so no reader of the project takes it for a part of it.
-func staged(name string) string { return path.Join(path.Dir(name), "."+path.Base(name)+".new") }
-
 // stage does all that a full disk can prevent.
 func stage(root *os.Root, files Overlay) error {
 	for name, data := range files {
@@ -56,15 +55,10 @@ func stage(root *os.Root, files Overlay) error {
 		} else if err == nil {
 			mode = info.Mode().Perm()
 		}
-		if err := errors.Join(root.MkdirAll(path.Dir(name), 0o775), root.RemoveAll(staged(name))); err != nil {
+		if err := root.MkdirAll(path.Dir(name), 0o775); err != nil {
 			return err
 		}
-		f, err := root.OpenFile(staged(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-		if err != nil {
-			return err
-		}
-		_, err = f.Write(data)
-		if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
+		if err := atomicfile.Stage(root, name, data, mode, nil); err != nil {
 			return err
 		}
 	}
@@ -73,15 +67,10 @@ func stage(root *os.Root, files Overlay) error {
 
 func commit(root *os.Root, files Overlay) (err error) {
 	for name, data := range files {
-		if data == nil {
-			err = errors.Join(err, root.RemoveAll(name))
-		} else {
-			err = errors.Join(err, root.Rename(staged(name), name))
-		}
-	}
-	for name := range files {
-		if dir, openErr := root.Open(path.Dir(name)); openErr == nil {
-			err = errors.Join(err, dir.Sync(), dir.Close())
+		if data != nil {
+			err = errors.Join(err, atomicfile.Commit(root, name))
+		} else if _, missing := root.Lstat(name); missing == nil {
+			err = errors.Join(err, root.RemoveAll(name), atomicfile.SyncDir(root, path.Dir(name)))
 		}
 	}
 	return err
@@ -89,7 +78,7 @@ func commit(root *os.Root, files Overlay) (err error) {
 
 func discard(root *os.Root, files Overlay) {
 	for name := range files {
-		_ = root.Remove(staged(name)) // most have been renamed
+		atomicfile.Discard(root, name)
 	}
 }
 

@@ -8,11 +8,15 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 const (
-	recordFile    = "state.json"
-	recordVersion = 1
+	recordFile          = "state.json"
+	simulatedRecordFile = "state-simulated.json"
+	ledgerFile          = "ledger.json"
+	recordVersion       = 1
 )
 
 // The states that a Record can hold.
@@ -34,10 +38,17 @@ type recordJSON struct {
 	Record
 }
 
+func (d *Dir) recordPath() string {
+	if d.Simulated {
+		return filepath.Join(d.Path, simulatedRecordFile)
+	}
+	return filepath.Join(d.Path, recordFile)
+}
+
 // Load returns the stored state. A file that cannot be understood may have
 // held a FAULT, so it counts as one.
 func (d *Dir) Load() Record {
-	path := filepath.Join(d.Path, recordFile)
+	path := d.recordPath()
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return Record{}
@@ -56,13 +67,15 @@ func (d *Dir) Load() Record {
 }
 
 // Save stores the state.
-func (d *Dir) Save(r Record) error {
+func (d *Dir) Save(r Record) error { return d.save(r, atomicfile.Write) }
+
+func (d *Dir) save(r Record, write func(string, []byte, fs.FileMode) error) error {
 	data, err := json.Marshal(recordJSON{recordVersion, r})
 	if err != nil {
 		return err
 	}
-	path, data := filepath.Join(d.Path, recordFile), append(data, '\n')
-	err = Replace(path, data)
+	path, data := d.recordPath(), append(data, '\n')
+	err = write(path, data, 0o640)
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 		if overwrite(path, data) == nil {
 			return nil
@@ -85,26 +98,18 @@ func overwrite(path string, data []byte) error {
 	return errors.Join(err, f.Close())
 }
 
-// Replace writes a file so that a power cut leaves either the old or the new
-// one whole. A path has one writer at a time.
-func Replace(path string, data []byte) error {
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
-	if err != nil {
-		return err
+// LoadLedger returns what SaveLedger stored, or nil. Only package buscycle knows
+// the format.
+func (d *Dir) LoadLedger() ([]byte, error) {
+	data, err := os.ReadFile(filepath.Join(d.Path, ledgerFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
 	}
-	_, err = f.Write(data)
-	err = errors.Join(err, f.Sync(), f.Close())
-	if err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(f.Name())
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	return dir.Sync() // makes the rename last
+	return data, err
+}
+
+// SaveLedger stores what a later PLC needs in order to deliver the stop values
+// that this one's project may owe.
+func (d *Dir) SaveLedger(data []byte) error {
+	return atomicfile.Write(filepath.Join(d.Path, ledgerFile), data, 0o640)
 }

@@ -21,7 +21,8 @@ const System = "/var/lib/takt"
 // ErrTaken is in the chain of Lock's error when another PLC holds the folder.
 var ErrTaken = errors.New("a PLC already runs")
 
-// orphanWait is how long Lock waits for a core that outlived its supervisor.
+// orphanWait is how long Lock waits for a core that outlived its supervisor, and
+// shows no sign of life.
 const orphanWait = 15 * time.Second
 
 // Default returns the folder to use when the command line names none:
@@ -46,6 +47,8 @@ func Default() string {
 // A Dir is a state folder that this process holds.
 type Dir struct {
 	Path string
+	// Simulated makes Load and Save use a state of the simulation's own.
+	Simulated bool
 	// Hardware is a second lock, which the core inherits. If the supervisor is
 	// killed, it keeps the next one off the devices until the orphaned core has
 	// written its stop values and gone.
@@ -57,6 +60,13 @@ type Dir struct {
 // Lock takes a state folder, and makes it if need be. The kernel releases it
 // when the process ends, so there are no stale locks.
 func Lock(ctx context.Context, path string) (*Dir, error) {
+	return LockAfter(ctx, path, func(string) bool { return false })
+}
+
+// LockAfter is Lock for a caller who can look after the core of an earlier PLC.
+// While that holds the folder, it calls tend with the path of the core's lock, and
+// waits on for as long as tend reports that the core is at work.
+func LockAfter(ctx context.Context, path string, tend func(lock string) (working bool)) (*Dir, error) {
 	if err := os.MkdirAll(path, 0o750); err != nil {
 		return nil, unusable(err)
 	}
@@ -68,7 +78,7 @@ func Lock(ctx context.Context, path string) (*Dir, error) {
 	} else if err != nil {
 		return nil, unusable(err)
 	}
-	d.Hardware, err = awaitHardware(ctx, path)
+	d.Hardware, err = awaitHardware(ctx, path, tend)
 	if err != nil {
 		d.lock.Close()
 		return nil, err
@@ -84,7 +94,7 @@ func (d *Dir) Close() {
 	d.lock.Close()
 }
 
-func awaitHardware(ctx context.Context, path string) (*os.File, error) {
+func awaitHardware(ctx context.Context, path string, tend func(lock string) bool) (*os.File, error) {
 	name, deadline := filepath.Join(path, "core.lock"), time.After(orphanWait)
 	for {
 		f, err := tryLock(name)
@@ -93,12 +103,15 @@ func awaitHardware(ctx context.Context, path string) (*os.File, error) {
 		} else if !errors.Is(err, unix.EWOULDBLOCK) {
 			return nil, unusable(err)
 		}
+		if tend(name) {
+			deadline = time.After(orphanWait)
+		}
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		case <-deadline:
 			return nil, fmt.Errorf("%w on %s: the core of an earlier one has not ended; end the process that holds %s", ErrTaken, path, name)
-		case <-time.After(10 * time.Millisecond):
+		case <-time.After(50 * time.Millisecond):
 		}
 	}
 }

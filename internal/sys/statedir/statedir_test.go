@@ -3,12 +3,16 @@ package statedir
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
 
 func locked(t *testing.T, path string) *Dir {
@@ -84,13 +88,24 @@ func TestARecordThatMakesNoSenseIsAFault(t *testing.T) {
 func TestTheStateIsStoredOnAFullDisk(t *testing.T) {
 	d := locked(t, t.TempDir())
 	for i, r := range []Record{{State: Run}, {Fault, "a cause that makes the file longer"}, {State: Stop}} {
-		if i > 0 { // a new file finds no room
-			if err := os.Symlink("/dev/full", filepath.Join(d.Path, recordFile+".new")); err != nil {
-				t.Fatal(err)
-			}
+		write := atomicfile.Write
+		if i > 0 { // A new file finds no room.
+			write = func(string, []byte, fs.FileMode) error { return syscall.ENOSPC }
 		}
-		if err := d.Save(r); err != nil || d.Load() != r {
+		if err := d.save(r, write); err != nil || d.Load() != r {
 			t.Errorf("%v came back as %v (%v)", r, d.Load(), err)
 		}
+	}
+}
+
+func TestASimulationHasAStateOfItsOwn(t *testing.T) {
+	plant := locked(t, t.TempDir())
+	simulation := &Dir{Path: plant.Path, Simulated: true}
+	fault := Record{Fault, "a watchdog"}
+	if err := plant.Save(fault); err != nil || simulation.Load() != (Record{}) {
+		t.Errorf("the simulation finds %v (%v)", simulation.Load(), err)
+	}
+	if err := simulation.Save(Record{State: Run}); err != nil || plant.Load() != fault || simulation.Load().State != Run {
+		t.Errorf("the plant has %v, the simulation %v (%v)", plant.Load(), simulation.Load(), err)
 	}
 }
