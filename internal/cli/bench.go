@@ -50,6 +50,7 @@ those of a running PLC. Ctrl-C ends it early, with the result so far.`,
 	cycles := cmd.Flags().Uint64("cycles", 10_000, "how many cycles to run")
 	cpus := cmd.Flags().IntSlice("cpus", nil, "pin the task to these processors, as in 2,3")
 	spin := cmd.Flags().Bool("spin", false, "wake early and spin, as a task with spin: true does")
+	deepIdle := cmd.Flags().Bool("deep-idle", false, "leave the processors their deep idle states, as takt run --deep-idle does")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if interval.value() < shortestInterval || *cycles == 0 {
@@ -58,6 +59,11 @@ those of a running PLC. Ctrl-C ends it early, with the result so far.`,
 		ctx, cancel := untilInterrupted(cmd.Context(), 0)
 		defer cancel()
 		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+		if !*deepIdle {
+			if awake, err := rt.KeepProcessorsAwake(); err == nil { // The core, too, goes on without.
+				defer awake.Close()
+			}
+		}
 		r, err := measureLatency(ctx, plan.Task{Interval: interval.value(), CPUs: *cpus, Spin: *spin}, *cycles, log)
 		if err != nil {
 			return err

@@ -13,7 +13,6 @@ import (
 	"os/signal"
 	"path/filepath"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -136,7 +135,7 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, r
 	}
 	defer generations.Close()
 	// A small, busy processor takes its time, and giving up leaves it open which project runs.
-	ctx, cancel := context.WithTimeout(cmd.Context(), 10*time.Minute)
+	ctx, cancel := context.WithTimeout(cmd.Context(), stopValuesTime)
 	defer cancel()
 	plc := a.client()
 	link, _ := filepath.Abs(store.Link(a.stateDir()))

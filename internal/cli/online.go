@@ -19,7 +19,10 @@ import (
 )
 
 const (
-	answerTime     = time.Minute // the default of --timeout
+	answerTime = time.Minute // the default of --timeout
+	// stopValuesTime is the default for a command that waits for stop values. The PLC
+	// answers once they make no more progress, which on a slow line can take minutes.
+	stopValuesTime = 30 * time.Minute
 	completionTime = time.Second // a shell must not hang on a key
 )
 

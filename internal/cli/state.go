@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -11,7 +12,7 @@ import (
 )
 
 func (a *app) startCommand() *cobra.Command {
-	return a.transition((*api.Client).Start, &cobra.Command{
+	return a.transition((*api.Client).Start, answerTime, &cobra.Command{
 		Use:   "start",
 		Short: "Go to RUN",
 		Long: `Start goes from STOP to RUN and releases every force. Each output holds its stop
@@ -20,7 +21,7 @@ value until its owner writes it.`,
 }
 
 func (a *app) stopCommand() *cobra.Command {
-	return a.transition((*api.Client).Stop, &cobra.Command{
+	return a.transition((*api.Client).Stop, stopValuesTime, &cobra.Command{
 		Use:   "stop",
 		Short: "Go to STOP, and give the outputs their stop values",
 		Long: `Stop ends the programs and rules, releases every force, and returns when the
@@ -42,13 +43,13 @@ Variables keep their values, unless the reset is cold.`,
 			return plc.ResetCold(ctx)
 		}
 		return plc.Reset(ctx)
-	}, cmd)
+	}, answerTime, cmd)
 }
 
-func (a *app) transition(change func(*api.Client, context.Context) (api.Transition, error), cmd *cobra.Command) *cobra.Command {
+func (a *app) transition(change func(*api.Client, context.Context) (api.Transition, error), timeout time.Duration, cmd *cobra.Command) *cobra.Command {
 	cmd.Args = asUsed
 	asJSON := jsonFlag(cmd)
-	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, _ []string) error {
+	return a.request(cmd, timeout, func(ctx context.Context, plc *api.Client, _ []string) error {
 		t, err := change(plc, ctx)
 		if err != nil {
 			return err
@@ -74,7 +75,7 @@ untouched. Devices that did not change keep running.`,
 		Args:    asUsed,
 	}
 	asJSON := jsonFlag(cmd)
-	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, _ []string) error {
+	return a.request(cmd, stopValuesTime, func(ctx context.Context, plc *api.Client, _ []string) error {
 		r, err := plc.Reload(ctx)
 		if err != nil {
 			return err

@@ -86,6 +86,9 @@ func (g *gateway) plcCommand(ctx context.Context, project string) *exec.Cmd {
 	if g.settings.cpus != "" {
 		args = append(args, "--cpus="+strings.ReplaceAll(g.settings.cpus, " ", ""))
 	}
+	if strings.EqualFold(g.settings.deepIdle, "on") {
+		args = append(args, "--deep-idle")
+	}
 	if g.settings.webPort != "" {
 		args = append(args, "--listen=:"+g.settings.webPort)
 	}
@@ -117,8 +120,8 @@ func (g *gateway) watch(ctx context.Context, notices <-chan string, ended <-chan
 				if !strings.EqualFold(g.settings.watchdog, "off") {
 					g.note(g.watchdog.arm(g.settings.coreTimeout))
 				}
-			case "STOPPING":
-				g.note(g.watchdog.feed()) // time for the stop values
+			case "STOPPING", "EXTEND_TIMEOUT_USEC": // The second comes each second while stop values make progress.
+				g.note(g.watchdog.feed())
 			case "STATUS":
 				g.log.Print("the PLC is in ", value)
 				_, cause, _ := strings.Cut(value, statedir.Fault+": ")

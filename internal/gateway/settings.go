@@ -40,6 +40,7 @@ type settings struct {
 	webPassword string
 	coreTimeout time.Duration
 	cpus        string
+	deepIdle    string // "on", or else it is off
 	watchdog    string // "off", or else it is on
 	reset       string
 }
@@ -49,6 +50,7 @@ var (
 	label        = regexp.MustCompile(`^(?i)[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$`)
 	hostName     = regexp.MustCompile(`^(?i)[a-z0-9][a-z0-9.:-]{0,252}$`)
 	passwordLine = regexp.MustCompile(`(?im)^.*web-password.*$`)
+	onOrOff      = regexp.MustCompile(`^(?i)(on|off)$`)
 	cpuList      = regexp.MustCompile(`^\d{1,3}(, ?\d{1,3})*$`)
 )
 
@@ -68,7 +70,8 @@ func (s *settings) keys() map[string]func(string) error {
 		"web-password": func(v string) error { s.webPassword = v; return nil },
 		"core-timeout": s.setCoreTimeout,
 		"cpus":         matching(&s.cpus, cpuList, "list processors by number, as in 2,3"),
-		"watchdog":     matching(&s.watchdog, regexp.MustCompile(`^(?i)(on|off)$`), "write on or off"),
+		"watchdog":     matching(&s.watchdog, onOrOff, "write on or off"),
+		"deep-idle":    matching(&s.deepIdle, onOrOff, "write on or off"),
 		"reset":        matching(&s.reset, regexp.MustCompile(`^\d+$`), "give a number"),
 	}
 }

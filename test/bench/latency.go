@@ -37,8 +37,8 @@ func latency(load string, interval time.Duration, spin bool) comparison {
 			return []string{"bench", "latency", "--json", "--interval", interval.String(), "--cycles", cycles(turn), fmt.Sprint("--spin=", spin)}
 		}, parseLatency),
 		peer: command("cyclictest", func(turn time.Duration) []string {
-			// Without --default-system it would keep the processors out of their idle states.
-			return []string{"--quiet", "--mlockall", "--default-system", "--priority=56", fmt.Sprint("--interval=", interval.Microseconds()),
+			// Like takt, it keeps the processors out of their deep idle states unless told not to.
+			return []string{"--quiet", "--mlockall", "--priority=56", fmt.Sprint("--interval=", interval.Microseconds()),
 				"--loops=" + cycles(turn), fmt.Sprint("--histogram=", histogramEnd)}
 		}, parseCyclictest),
 		targets: []target{{figure: "p50 µs", atMost: 1.1, orNoise: true}, {figure: "p99 µs", atMost: 1.5, orNoise: true}},

@@ -8,6 +8,8 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A Verdict says how much a finding matters.
@@ -32,7 +34,7 @@ type Finding struct {
 func Examine(root fs.FS, pid int) []Finding {
 	m := machine{root}
 	who := m.process(pid)
-	findings := []Finding{m.kernel(), who.priority(), who.lockedMemory(), m.governor(), m.isolation(), m.watchdog()}
+	findings := []Finding{m.kernel(), who.priority(), who.lockedMemory(), m.governor(), m.idleStates(who), m.isolation(), m.watchdog()}
 	for _, kind := range deviceKinds {
 		findings = append(findings, m.access(kind, who))
 	}
@@ -74,6 +76,19 @@ func (m machine) governor() Finding {
 			"add cpufreq.default_governor=performance to the kernel's command line"}
 	}
 	return Finding{"governor", OK, "performance", ""}
+}
+
+func (m machine) idleStates(who process) Finding {
+	const check = "idle states"
+	node, err := fs.Stat(m, strings.TrimPrefix(rt.LatencyDevice, "/"))
+	switch {
+	case err != nil:
+		return Finding{check, OK, "there is no " + rt.LatencyDevice + ", so takt leaves them to the kernel", ""}
+	case who.mayUse(node):
+		return Finding{check, OK, who.name + " may keep the processors out of their deep idle states", ""}
+	}
+	return Finding{check, Advice, who.name + " may not use " + rt.LatencyDevice + ", so tasks wake later from deep idle states",
+		"give it the group takt and mode 660, as takt's package does, and run: adduser USER takt"}
 }
 
 func (m machine) isolation() Finding {

@@ -64,6 +64,8 @@ func TestExamine(t *testing.T) {
 		{fstest.MapFS{"proc/7/limits": limits("99", "8388608")}, "locked memory", Problem, "memlock unlimited"},
 		{change: fstest.MapFS{"proc/7/limits": limits("0", "0"), "proc/7/status": status("0000000000804000")}},
 		{fstest.MapFS{"sys/devices/system/cpu/cpufreq/policy1/scaling_governor": text("ondemand\n")}, "governor", Advice, "ondemand"},
+		{fstest.MapFS{"dev/cpu_dma_latency": node(0o600, 0, 0)}, "idle states", Advice, "may not use /dev/cpu_dma_latency"},
+		{change: fstest.MapFS{"dev/cpu_dma_latency": node(0o660, 0, 100)}},
 		{fstest.MapFS{"sys/devices/system/cpu/isolated": text("\n")}, "isolated CPUs", Advice, "isolcpus=1"},
 		{fstest.MapFS{"sys/class/watchdog/watchdog0/state": text("inactive\n")}, "watchdog", Advice, "RuntimeWatchdogSec"},
 		{fstest.MapFS{"dev/gpiochip1": node(0o660, 0, 0)}, "GPIO", Problem, "may not use /dev/gpiochip1"},

@@ -1,6 +1,6 @@
 // What is in sight in every view: the state with its buttons, a fault, a lost connection, and the forces.
 
-import { post } from './api.js';
+import { post, slowMs } from './api.js';
 import { ask, button, h, notify, refill, setText } from './dom.js';
 import { plural, timeOfDay } from './format.js';
 import { link, plc } from './plc.js';
@@ -37,7 +37,7 @@ async function change(verb, consequence) {
 /** @param {string} path */
 async function transit(path) {
   /** @type {Transition} */
-  const { unreached } = await post(path);
+  const { unreached } = await post(path, {}, path === '/stop' ? slowMs : undefined); // A stop waits for its stop values.
   if (unreached?.length) {
     notify(`${unreached.join(', ')} could not be reached. Outputs there may still be on, until the device returns.`, 'bad');
   }
