@@ -167,3 +167,44 @@ modbusServers: [{unit: 17, serial: {Port: %q, Baud: 115200}, points: [{tag: x, a
 		t.Errorf("it found:\n%s", found)
 	}
 }
+
+// A 4 to 20 mA input whose wire breaks, beside an alarm word that the SCADA system reads with it.
+func TestAWireBreakLeavesTheBlockReadable(t *testing.T) {
+	const plant = `
+variables: [{name: alarm, type: WORD, initial: 1}]
+devices:
+- name: Bus
+  device: takt/modbus-tcp
+  children:
+  - name: AI
+    device: takt/modbus-station
+    params: {Address: %q, Timeout: 5s}
+    points: [{name: level, address: "input:0", type: REAL, raw: UINT, curve: [[4000, 0], [20000, 5]], poll: 20ms}]
+modbusServers:
+- {%s, points: [
+    {tag: AI.level, address: "input:0", raw: INT, scale: 0.01, onBad: hold, quality: "input:2"},
+    {tag: AI.level, address: "input:1", raw: UINT, scale: 0.01, substitute: 9999, quality: "discrete:0"},
+    {tag: alarm, address: "input:3"},
+    {tag: AI.level, address: "input:4"}]}
+`
+	for name, connect := range map[string]func(*testing.T) (scada, string){"TCP": onTCP, "RTU": onRTU} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			field := peers.Libmodbus(t, peers.Options{})
+			field.Set(modbus.Inputs, 0, 12000)
+			s, keys := connect(t)
+			p := run(t, plant, field.Address, keys)
+			p.await("AI.level", "2.5")
+			s.expect("-t 3 -r 0 -c 4", "250 250 1 1", "-t 1 -r 0", "1", "-t 3:float -B -r 4", "2.5")
+
+			field.Set(modbus.Inputs, 0, 0)
+			p.await("AI.level", "bad")
+			s.expect("-t 3 -r 0 -c 4", "250 9999 0 1", "-t 1 -r 0", "0", "-t 3 -r 0 -c 6", targetFailed)
+			contains(t, p.do("status"), "Modbus server", "6 requests, 1 exceptions, 2 substituted, 0 dropped, ok")
+
+			field.Set(modbus.Inputs, 0, 20000)
+			p.await("AI.level", "5")
+			s.expect("-t 3 -r 0 -c 4", "500 500 1 1")
+		})
+	}
+}

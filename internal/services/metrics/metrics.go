@@ -1,6 +1,6 @@
 // Package metrics writes the PLC's status in Prometheus's text format, for the
-// services. It holds no state: what it tells, the core has counted already, so
-// Prometheus's client library would add only its size.
+// services. It holds no state. Everything has been counted elsewhere, so
+// Prometheus's client library would only make the binary larger.
 package metrics
 
 import (
@@ -85,20 +85,25 @@ func (p *page) devices(devices []api.Device) {
 		p.sample("", one(d.OK), "device", d.Name)
 	}
 	p.family("device_events_total", "counter", "What the device's driver counts, such as requests and errors.")
-	p.counters(devices, func(name string) bool { return name != queued })
-	p.family("device_queued", "gauge", "Messages of the device that wait for the wire.")
-	for _, d := range devices {
-		if n, has := d.Counters[queued]; has {
-			p.sample("", float64(n), "device", d.Name)
+	p.counters(devices, func(name string) bool { return name != queued && name != load })
+	gauge := func(counter string, divisor float64) {
+		for _, d := range devices {
+			if n, has := d.Counters[counter]; has {
+				p.sample("", float64(n)/divisor, "device", d.Name)
+			}
 		}
 	}
-	// A family has one type, and this released one holds a gauge among its counters.
-	p.family("device_counter", "untyped", "takt_device_events_total and takt_device_queued in one; prefer those.")
+	p.family("device_queued", "gauge", "Messages of the device that wait for the wire.")
+	gauge(queued, 1)
+	p.family("device_load_ratio", "gauge", "The share of the time that a serial line is busy.")
+	gauge(load, 100)
+	// A family has one type, and this released one holds gauges among its counters.
+	p.family("device_counter", "untyped", "The driver's counters and gauges in one; prefer takt_device_events_total.")
 	p.counters(devices, func(string) bool { return true })
 }
 
-// queued is the one count of a driver that also falls.
-const queued = "queued"
+// These counts of drivers also fall. The load is in percent.
+const queued, load = "queued", "load"
 
 func (p *page) counters(devices []api.Device, wanted func(name string) bool) {
 	for _, d := range devices {
