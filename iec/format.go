@@ -8,6 +8,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/taktplc/takt/internal/text/literal"
 )
 
 // Layouts of the literals of dates and times of day.
@@ -51,20 +53,7 @@ func formatFloat(f float64, bits int) string {
 	return strconv.FormatFloat(f, 'g', -1, bits)
 }
 
-func formatDuration(d time.Duration) string {
-	if d == 0 {
-		return "0ms"
-	}
-	var b strings.Builder
-	rest := uint64(d)
-	for _, u := range units {
-		if n := rest / uint64(u.size); n > 0 {
-			fmt.Fprintf(&b, "%d%s", n, u.name)
-		}
-		rest %= uint64(u.size)
-	}
-	return b.String()
-}
+func formatDuration(d time.Duration) string { return string(literal.AppendDuration(nil, uint64(d))) }
 
 func quote(s string) string {
 	b := []byte{'\''}

@@ -4,18 +4,19 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/big"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/taktplc/takt/internal/text/literal"
 )
 
 var (
 	decimal      = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$`)
 	decimalComma = regexp.MustCompile(`^(\w+#)?[+-]?[\d.]*\d,\d[\d.]*\w*$`)
-	durationPart = regexp.MustCompile(`^(\d+\.?\d*)\s*([a-z]+)\s*`)
 )
 
 // maxNumber bounds the text of a literal that is not a string.
@@ -82,21 +83,23 @@ func parseBool(k Kind, s string) (Value, error) {
 }
 
 func parseNumber(k Kind, s string) (Value, error) {
-	n, base, whole := parseInteger(s)
+	negative, unsigned := literal.Sign(s)
+	n, base, whole := parseWhole(unsigned)
+	fits := whole && !n.Overflow
 	var exact Value
 	switch {
-	case whole && base != 10 && k.IsSigned() && n.Sign() > 0 && n.BitLen() == k.Bits():
-		return FromBits(k, n.Uint64()), nil // a bit pattern: 16#FF is the SINT -1
+	case fits && base != 10 && k.IsSigned() && !negative && bits.Len64(n.N) == k.Bits():
+		return FromBits(k, n.N), nil // a bit pattern: 16#FF is the SINT -1
 	case k.IsFloat() && decimal.MatchString(s):
 		f, err := strconv.ParseFloat(s, k.Bits())
 		if err != nil {
 			return Value{}, outOfRange(k)
 		}
 		exact = Float(f)
-	case whole && n.IsInt64():
-		exact = Int(n.Int64())
-	case whole && n.IsUint64():
-		exact = Uint(n.Uint64())
+	case fits && !negative:
+		exact = Uint(n.N)
+	case fits && n.N <= 1<<63:
+		exact = Int(-int64(n.N))
 	case whole:
 		return Value{}, outOfRange(k)
 	case decimal.MatchString(s):
@@ -115,23 +118,22 @@ func parseNumber(k Kind, s string) (Value, error) {
 	return v, nil
 }
 
-func parseInteger(s string) (n *big.Int, base int, ok bool) {
-	sign, digits := "", strings.ToLower(s)
-	if strings.HasPrefix(digits, "-") || strings.HasPrefix(digits, "+") {
-		sign, digits = digits[:1], digits[1:]
-	}
+var bases = [...]struct {
+	prefix string
+	base   uint64
+}{{"2#", 2}, {"8#", 8}, {"10#", 10}, {"16#", 16}, {"0x", 16}, {"0X", 16}}
+
+// parseWhole reads all of s, which has no sign.
+func parseWhole(s string) (n literal.Whole, base uint64, ok bool) {
 	base = 10
-	for prefix, b := range map[string]int{"2#": 2, "8#": 8, "10#": 10, "16#": 16, "0x": 16} {
-		if rest, found := strings.CutPrefix(digits, prefix); found {
-			base, digits = b, rest
+	for _, b := range bases {
+		if digits, found := strings.CutPrefix(s, b.prefix); found {
+			base, s = b.base, digits
 			break
 		}
 	}
-	if strings.ContainsAny(digits, "+-") { // a sign stands before the base, never after it
-		return nil, base, false
-	}
-	n, ok = new(big.Int).SetString(sign+digits, base)
-	return n, base, ok
+	n, rest := literal.Digits(s, base)
+	return n, base, s != "" && rest == ""
 }
 
 func outOfRange(k Kind) error {
@@ -146,14 +148,6 @@ func outOfRange(k Kind) error {
 }
 
 func finite(f float64) bool { return !math.IsNaN(f) && !math.IsInf(f, 0) }
-
-var units = []struct {
-	name string
-	size time.Duration
-}{
-	{"d", 24 * time.Hour}, {"h", time.Hour}, {"m", time.Minute}, {"s", time.Second},
-	{"ms", time.Millisecond}, {"us", time.Microsecond}, {"ns", time.Nanosecond},
-}
 
 // ParseDuration reads a duration that is not negative: 10ms, 1.5s, t#1m30s.
 func ParseDuration(s string) (time.Duration, error) {
@@ -171,30 +165,18 @@ func parseDuration(s string) (time.Duration, error) {
 	case "0":
 		return 0, nil
 	}
-	total := new(big.Rat)
+	var total literal.Whole
 	for s != "" {
-		m := durationPart.FindStringSubmatch(s)
-		if m == nil || unitSize(m[2]) == 0 {
+		part, rest, ok := literal.DurationPart(s, " \t\n\f\r")
+		if !ok || s[0] < '0' || s[0] > '9' {
 			return 0, malformed
 		}
-		n, _ := new(big.Rat).SetString(m[1])
-		total.Add(total, n.Mul(n, big.NewRat(int64(unitSize(m[2])), 1)))
-		s = s[len(m[0]):]
+		total, s = total.Plus(part), rest
 	}
-	ns := new(big.Int).Quo(total.Num(), total.Denom())
-	if !ns.IsInt64() {
+	if total.Overflow || total.N > math.MaxInt64 {
 		return 0, errors.New("is too long a duration; the longest is 292 years")
 	}
-	return time.Duration(ns.Int64()), nil
-}
-
-func unitSize(name string) time.Duration {
-	for _, u := range units {
-		if u.name == name {
-			return u.size
-		}
-	}
-	return 0
+	return time.Duration(total.N), nil
 }
 
 func parseDate(k Kind, s string) (Value, error) {
