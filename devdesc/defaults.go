@@ -5,13 +5,14 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/literal"
 )
 
 func defaultsOf(owner element) []element { return slices.Collect(owner.children("Default")) }
 
 // defaultOf reads the default of a parameter, component or type. An array may
 // have one Default for each of its first elements.
-func (r *reader) defaultOf(t *dataType, owner element) *literal {
+func (r *reader) defaultOf(t *dataType, owner element) *assignment {
 	all := defaultsOf(owner)
 	switch {
 	case len(all) == 0:
@@ -39,7 +40,7 @@ func (r *reader) defaultOf(t *dataType, owner element) *literal {
 // isOneElement reports whether the only Default of an array is the value of its first element.
 func isOneElement(e element) bool {
 	text := e.text()
-	return text != "" && !isList(text) && !isZero(text) && (!strings.Contains(text, ",") || text[0] == '\'') && !e.child("Element").exists()
+	return text != "" && !literal.IsList(text) && !isZero(text) && (!strings.Contains(text, ",") || text[0] == '\'') && !e.child("Element").exists()
 }
 
 // items makes an item of each Element or Default.
@@ -47,19 +48,19 @@ func (r *reader) items(elements []element) []item {
 	items := make([]item, len(elements))
 	for i, e := range elements {
 		items[i] = item{
-			name: e.attr("name"), count: 1, list: isList(e.text()) || e.child("Element").exists(),
-			read: func(t *dataType) (*literal, error) { return r.initial(t, e), nil },
+			name: e.attr("name"), count: 1, list: literal.IsList(e.text()) || e.child("Element").exists(),
+			read: func(t *dataType) (*assignment, error) { return r.initial(t, e), nil },
 		}
 	}
 	return items
 }
 
 // initial reads a Default or an Element, which holds a literal or an Element for each member.
-func (r *reader) initial(t *dataType, e element) *literal {
+func (r *reader) initial(t *dataType, e element) *assignment {
 	if t == nil || !e.exists() || r.hopeless() {
 		return nil
 	}
-	var l *literal
+	var l *assignment
 	var err error
 	switch text := e.text(); {
 	case e.child("Element").exists():
@@ -67,7 +68,7 @@ func (r *reader) initial(t *dataType, e element) *literal {
 	case text == "":
 	case !t.isElementary() && (isNumber(text) || isZero(text)):
 		r.ignoreNumber(e)
-	case t.element != nil && !isList(text) && strings.Count(text, ",") > 1: // with one comma it could be a decimal number
+	case t.element != nil && !literal.IsList(text) && strings.Count(text, ",") > 1: // with one comma it could be a decimal number
 		l, err = t.parse("["+text+"]", true)
 	default:
 		l, err = t.parse(text, true)

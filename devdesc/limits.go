@@ -1,5 +1,7 @@
 package devdesc
 
+import "fmt"
+
 // What a description may ask of a gateway's memory and time. docs/descriptions.md lists them.
 const (
 	maxFileSize    = 32 << 20  // bytes of one description, unpacked
@@ -21,14 +23,13 @@ const (
 const (
 	nestedTooDeep = "elements are nested more than %d levels deep; flatten them"
 	tooManyParts  = "the file has more than %d devices, modules, connectors, places and driver entries; split it"
-	tooManyValues = "the device has more than a million %s, the most that takt takes; make its arrays smaller"
 )
 
 // A valueCount adds up the parameters of one device.
-type valueCount struct{ channels, others int64 }
+type valueCount struct{ channels, others, pathText int64 }
 
-// add returns what there are too many of with a parameter of type t, or "".
-func (c *valueCount) add(t *dataType, isChannel bool) string {
+// add counts a parameter of type t, and says which limit that passes, if any.
+func (c *valueCount) add(t *dataType, isChannel bool, name string) (excess string) {
 	if t == nil {
 		return ""
 	}
@@ -37,8 +38,12 @@ func (c *valueCount) add(t *dataType, isChannel bool) string {
 		count, what = &c.channels, "channels"
 	}
 	*count += t.values
-	if *count > maxValues {
-		return what
+	c.pathText += t.values * (int64(len(name)) + t.pathLen)
+	switch {
+	case *count > maxValues:
+		return "the device has more than a million " + what + ", the most that takt takes; make its arrays smaller"
+	case c.pathText > maxPathText:
+		return fmt.Sprintf("the names of the device's values take more than %d MB; shorten them", maxPathText>>20)
 	}
 	return ""
 }

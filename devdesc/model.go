@@ -223,13 +223,13 @@ type Parameter struct {
 	Unit, Description string
 	Channel           Channel
 	Type              string // as written, without a prefix
-	Default           string // as written; "" if there is none
+	Default           string // as written, several as a list; "" if there is none
 	Custom            *iodrv.Node
 
 	numbered bool      // its ID could be read
 	doubts   diag.List // about its default
 	typ      *dataType
-	initial  *literal
+	initial  *assignment
 }
 
 // IsChannel reports whether p is an input or an output.

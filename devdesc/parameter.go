@@ -46,6 +46,13 @@ func (r *reader) parameter(e element) *Parameter {
 	if inherited := e.child("Attributes").attr("createInChildConnector"); strings.EqualFold(inherited, "true") || inherited == "1" {
 		r.warnf(p.Pos, "createInChildConnector has no effect in takt, so the children do not get %.60q; give it to their descriptions if they need it", p.Name)
 	}
+	if all := defaultsOf(e); len(all) > 1 {
+		texts := make([]string, len(all))
+		for i, one := range all {
+			texts[i] = one.text()
+		}
+		p.Default = "[" + strings.Join(texts, ", ") + "]"
+	}
 	r.typeAndDefault(p, e)
 	return p
 }
@@ -64,7 +71,7 @@ func (r *reader) typeAndDefault(p *Parameter, e element) {
 		p.typ = unknownType
 		return
 	}
-	if p.Channel == Output && p.typ.element != nil && len(defaultsOf(e)) == 1 && isNumber(p.Default) {
+	if p.Channel == Output && p.typ.element != nil && isNumber(p.Default) {
 		// This is a stop value, which must not reach one output of many by a slip.
 		r.ignoreNumber(e.child("Default"))
 	} else {

@@ -44,15 +44,9 @@ func (r *reader) checkIDs(set []*Parameter) {
 
 func (r *reader) checkSize(d *Device) {
 	var count valueCount
-	var paths int64
 	for _, p := range d.AllParameters() {
-		if what := count.add(p.typ, p.IsChannel()); what != "" {
-			r.refusef(p.Pos, "with %.60q "+tooManyValues, p.Name, what)
-			return
-		}
-		paths += p.typ.values * (int64(len(p.Name)) + p.typ.pathLen)
-		if paths > maxPathText {
-			r.refusef(p.Pos, "with %.60q the names of the device's values take more than %d MB; shorten them", p.Name, maxPathText>>20)
+		if excess := count.add(p.typ, p.IsChannel(), p.Name); excess != "" {
+			r.refusef(p.Pos, "with %.60q %s", p.Name, excess)
 			return
 		}
 	}

@@ -1,7 +1,6 @@
 package devdesc
 
 import (
-	"iter"
 	"slices"
 	"strings"
 
@@ -24,7 +23,7 @@ func skim(file, text string) (problems diag.List) {
 		owner *owner // nil within an element that leads to no parameter
 		below []string
 	}
-	root := &owner{}
+	root := &owner{scope: newScope(nil)}
 	owners, open, count := []*owner{root}, []level{{owner: root, below: []string{"DeviceDescription"}}}, 0
 	for t := range tags(text) {
 		top := open[len(open)-1]
@@ -33,8 +32,8 @@ func skim(file, text string) (problems diag.List) {
 				return nil
 			}
 			open = open[:len(open)-1]
-			if top.owner != nil && top.is("Types") {
-				top.owner.types.WriteString(text[top.start:t.end])
+			if above := open[len(open)-1]; above.owner != nil && above.is("Types") {
+				above.owner.declare(above.attr("namespace"), top.tag, text[top.start:t.end])
 			}
 			continue
 		}
@@ -51,8 +50,11 @@ func skim(file, text string) (problems diag.List) {
 		if i := slices.IndexFunc(top.below, t.is); i >= 0 {
 			next.owner, next.below = top.owner, waysToParameters[top.below[i]]
 			switch o := top.owner; top.below[i] {
-			case "Device", "Module":
-				next.owner = &owner{outer: o, isModule: t.is("Module")}
+			case "Device":
+				next.owner = &owner{scope: newScope(o.scope)}
+				owners = append(owners, next.owner)
+			case "Module":
+				next.owner = &owner{scope: o.scope}
 				owners = append(owners, next.owner)
 			case "Parameter":
 				o.uses = append(o.uses, use{typ: t.attr("type"), offset: t.start})
@@ -64,14 +66,11 @@ func skim(file, text string) (problems diag.List) {
 			open = append(open, next)
 		}
 	}
-	r := &reader{texts: readTexts(element{})} // its findings are the real reader's to report
-	r.part = &diag.List{}
-	for _, o := range owners {
-		if o.types.Len() > skimAbove {
-			return nil
-		}
-		if u, what := o.measure(r); what != "" {
-			return refuse(u.offset, "with this parameter "+tooManyValues, what)
+	r := &reader{texts: readTexts(element{})}
+	defer r.within(&diag.List{})() // other mistakes are the real reader's to report
+	for _, o := range owners[1:] {
+		if u, message := o.measure(r); message != "" {
+			return refuse(u.offset, "%s", message)
 		}
 	}
 	return nil
@@ -90,13 +89,17 @@ var waysToParameters = map[string][]string{
 	"Parameter":          {"Attributes"},
 }
 
-// An owner is the file, a device or a module, with the types that it declares and uses.
+// An owner is the file, a device or a module, with the types that it knows and uses.
 type owner struct {
-	outer    *owner
-	isModule bool
-	types    strings.Builder // as XML
-	scope    *scope
-	uses     []use
+	scope *scope
+	uses  []use
+}
+
+// declare notes a type. Its XML is read only if a parameter turns out to need it.
+func (o *owner) declare(prefix string, start tag, xml string) {
+	if slices.ContainsFunc(typeElements, start.is) {
+		o.scope.declare(prefix, start.attr("name"), &declaration{xml: xml})
+	}
 }
 
 // A use is a parameter.
@@ -106,113 +109,23 @@ type use struct {
 	isChannel bool
 }
 
-// measure returns the parameter with which there are too many values, and of
-// what. The outer owner must have been measured.
-func (o *owner) measure(r *reader) (last use, what string) {
-	doc, _ := readXML("", "<owner>"+o.types.String()+"</owner>")
-	switch {
-	case o.outer == nil:
-		o.scope = r.readTypes(doc.root, nil)
-	case o.isModule:
-		o.scope = o.outer.scope
-	default:
-		o.scope = r.readTypes(doc.root, o.outer.scope)
-	}
+// measure returns the parameter with which a limit is passed, and the message.
+func (o *owner) measure(r *reader) (last use, message string) {
+	standIn, _ := readXML("", "<Parameter/>") // resolve needs an element for its messages
 	var count valueCount
 	resolved := map[string]*dataType{}
 	for _, u := range o.uses {
 		t, known := resolved[u.typ]
 		if !known {
-			t = r.resolve(o.scope, doc.root, u.typ, 0)
+			t = r.resolve(o.scope, standIn.root, u.typ, 0)
 			resolved[u.typ] = t
 		}
-		if what := count.add(t, u.isChannel); what != "" {
-			return u, what
+		if len(r.fatal) > 0 {
+			return u, r.fatal[0].Message
+		}
+		if excess := count.add(t, u.isChannel, ""); excess != "" {
+			return u, "with this parameter " + excess
 		}
 	}
 	return use{}, ""
-}
-
-// A tag is the text from < to >.
-type tag struct {
-	name, attrs   string // the name has no prefix
-	start, end    int
-	closes, empty bool // </a> and <a/>
-}
-
-func (t tag) is(name string) bool { return len(name) == len(t.name) && strings.EqualFold(name, t.name) }
-
-// attr returns a value as it is written.
-func (t tag) attr(name string) string {
-	for rest := t.attrs; ; {
-		key, after, _ := strings.Cut(rest, "=")
-		after = strings.TrimSpace(after)
-		if after == "" {
-			return ""
-		}
-		var value string
-		value, rest, _ = strings.Cut(after[1:], after[:1])
-		if strings.EqualFold(strings.TrimSpace(key), name) {
-			return strings.TrimSpace(value)
-		}
-	}
-}
-
-// tags yields the elements' tags, up to the first thing that it cannot be sure of.
-func tags(text string) iter.Seq[tag] {
-	return func(yield func(tag) bool) {
-		for at := 0; ; {
-			i := strings.IndexByte(text[at:], '<')
-			if i < 0 {
-				return
-			}
-			size := markupSize(text[at+i:])
-			if size < len("<a>") {
-				return
-			}
-			t := tag{start: at + i, end: at + i + size}
-			inner := text[t.start+1 : t.end-1]
-			at = t.end
-			if inner[0] == '!' || inner[0] == '?' {
-				continue
-			}
-			inner, t.closes = strings.CutPrefix(inner, "/")
-			inner, t.empty = strings.CutSuffix(inner, "/")
-			end := 0
-			for end < len(inner) && inner[end] > ' ' {
-				end++
-			}
-			t.name, t.attrs = inner[strings.IndexByte(inner[:end], ':')+1:end], inner[end:]
-			if !yield(t) {
-				return
-			}
-		}
-	}
-}
-
-// markupSize measures the tag, comment or other markup with which text starts, or returns 0.
-func markupSize(text string) int {
-	for _, marks := range [...][2]string{{"<!--", "-->"}, {"<![CDATA[", "]]>"}, {"<?", "?>"}} {
-		if rest, found := strings.CutPrefix(text, marks[0]); found {
-			if _, after, closed := strings.Cut(rest, marks[1]); closed {
-				return len(text) - len(after)
-			}
-			return 0
-		}
-	}
-	for i := 1; i < len(text); i++ {
-		switch text[i] {
-		case '>':
-			return i + 1
-		case '<':
-			return 0
-		case '"', '\'':
-			size := strings.IndexByte(text[i+1:], text[i])
-			if size < 0 {
-				return 0
-			}
-			i += size + 1
-		}
-	}
-	return 0
 }

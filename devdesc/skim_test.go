@@ -22,6 +22,7 @@ func TestSkimAgreesWithTheReader(t *testing.T) {
 		"other values":         {set(parameter(1, "ARRAY[0..1000000] OF INT", "none")), "x.xml:3: with this parameter the device has more than a million values"},
 		"a million in each":    {set(million) + "<Modules><Module><ModuleId>m</ModuleId>" + set(million) + "</Module></Modules>", ""},
 		"what is no parameter": {set(million, "<!--"+million+"-->", "<![CDATA["+million+"]]>", "<Other>"+million+"</Other>"), ""},
+		"nested types":         {set(parameter(1, strings.Repeat("ARRAY[0..0] OF ", 300)+"INT", "none")), "x.xml:3: types are nested more than 200"},
 		"200 levels":           {nested(198), ""},
 		"201 levels":           {nested(199), "x.xml:201: elements are nested more than 200"},
 	} {

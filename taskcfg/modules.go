@@ -14,7 +14,7 @@ import (
 // children that are none of them. Listing one gives it a name and settings.
 func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others []*device) {
 	for _, r := range roomsOf(parent.description) {
-		if r.Kind != devdesc.Fixed {
+		if r.Kind != devdesc.Fixed || p.added > maxDevices {
 			continue
 		}
 		for entry := range r.Modules {
@@ -36,7 +36,7 @@ func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others 
 // default of a Slot is for one slot, in order, and listed children take the first
 // slots. A Var starts with its defaults unless the project lists children for it.
 func (p *planner) defaultModules(parent *device, r *room) (modules []*device) {
-	if r.Kind == devdesc.Fixed || len(r.Modules) == 0 {
+	if r.Kind == devdesc.Fixed || len(r.Modules) == 0 || p.added > maxDevices {
 		return nil
 	}
 	var entries []int // indices in r.Modules
@@ -80,6 +80,11 @@ func (p *planner) module(parent *device, r *room, entry int) *device {
 	ref := r.Modules[entry]
 	description := p.referredTo(parent.description, ref)
 	if description == nil {
+		return nil
+	}
+	p.added++
+	if p.added > maxDevices {
+		p.problems.Errorf(ref.Pos, "with these modules the project has more than %d devices, the most that takt takes; remove some, or split it", maxDevices)
 		return nil
 	}
 	depth := 0

@@ -35,6 +35,7 @@ type planner struct {
 	tasks   []*task
 	text    text
 
+	added        int       // modules that have added themselves, also those not yet in devices
 	firstRelease bool      // the tree is as the first release made it; see planTree
 	differences  diag.List // where that is not as CODESYS makes it
 

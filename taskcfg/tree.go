@@ -60,8 +60,8 @@ func (p *planner) planTree(entries element) {
 	p.firstRelease = p.version == 1
 	names := maps.Clone(p.names)
 	p.growTree(p.root, entries)
-	if p.firstRelease && p.differences != nil && !p.hasAllDrivers() {
-		p.firstRelease, p.differences, p.devices, p.names = false, nil, nil, names
+	if p.firstRelease && p.differences != nil && p.added <= maxDevices && !p.hasAllDrivers() {
+		p.firstRelease, p.differences, p.devices, p.added, p.names = false, nil, nil, 0, names
 		p.growTree(p.root, entries)
 	}
 	p.problems = append(p.problems, p.differences...)
@@ -91,6 +91,9 @@ func (p *planner) growTree(parent *device, entries element) {
 		p.noteBitChannels(parent)
 	}
 	for _, d := range children {
+		if p.added > maxDevices && !d.entry.written() { // that has been reported
+			continue
+		}
 		if len(p.devices) == maxDevices {
 			p.problems.Errorf(diag.Pos{File: p.root.pos.File, Line: 1}, "the project has more than %d devices, the most that takt takes; split it", maxDevices)
 			return

@@ -165,7 +165,7 @@ func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first, a
 	for _, p := range d.AllParameters() {
 		about := strings.Join(strings.Fields(p.Description), " ")
 		if !p.IsChannel() {
-			parameters.add(p.ID, p.Identifier, p.Type, p.Default, p.Unit, about)
+			parameters.add(p.ID, p.Identifier, p.Type, shownDefault(p), p.Unit, about)
 		} else if d.StandIn == nil {
 			channels.add(p.ID, p.Identifier, p.Type, cmp.Or(directions[p.ID], fmt.Sprint(p.Channel)), p.Unit, about)
 		}
@@ -181,6 +181,13 @@ func printDevice(w io.Writer, d taskcfg.Entry, planned []iodrv.Channel, first, a
 	}
 	printShortened(w, parameters)
 	printShortened(w, channels)
+}
+
+func shownDefault(p *devdesc.Parameter) string {
+	if len(p.Doubts()) > 0 {
+		return strings.TrimSpace(p.Default + " (in doubt)")
+	}
+	return p.Default
 }
 
 // unusedDriverInfo lists what nearly every vendor's file has and takt does not

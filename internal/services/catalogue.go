@@ -3,15 +3,18 @@ package services
 import (
 	"context"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/fsnotify/fsnotify"
 
-	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/devdesc"
+	"github.com/taktplc/takt/diag"
 )
 
 // settleTime lets a copy finish before the file is read.
@@ -29,19 +32,28 @@ func (s *services) watchCatalogue(ctx context.Context) {
 	defer watcher.Close()
 
 	devices := filepath.Join(s.project.dir, "devices")
-	look := func() api.Catalogue {
+	look := func() map[string]fileState {
+		files := map[string]fileState{}
 		// What cannot be watched has gone again, or is not there yet.
 		_ = watcher.Add(s.project.dir)
 		_ = fs.WalkDir(os.DirFS(devices), ".", func(path string, entry fs.DirEntry, err error) error {
-			if err == nil && entry.IsDir() {
-				_ = watcher.Add(filepath.Join(devices, path))
+			if err != nil {
+				return nil //nolint:nilerr // the other files still count
+			}
+			file := filepath.Join(devices, path)
+			if entry.IsDir() {
+				_ = watcher.Add(file)
+			} else if info, err := os.Stat(file); err == nil {
+				files[path] = fileState{size: info.Size(), changed: info.ModTime()}
 			}
 			return nil
 		})
-		return s.project.catalogue()
+		return files
 	}
 	var settled <-chan time.Time
-	for known := look(); ; {
+	known := look()
+	s.learnSmallFiles(known)
+	for {
 		select {
 		case <-ctx.Done():
 			return
@@ -55,30 +67,90 @@ func (s *services) watchCatalogue(ctx context.Context) {
 			now := look()
 			s.announce(known, now)
 			known = now
+			debug.FreeOSMemory()
 		}
 	}
 }
 
-func lists(c api.Catalogue, d api.Description) bool {
-	return slices.ContainsFunc(c.Devices, func(o api.Description) bool {
-		return o.File == d.File && o.Name == d.Name && o.Version == d.Version
-	})
+// A fileState is what the watcher knows of a file in devices/.
+type fileState struct {
+	size    int64
+	changed time.Time
+	holds   []heldDevice // nil too if the file has not been read
+	isRead  bool
 }
 
-func (s *services) announce(before, after api.Catalogue) {
-	for _, d := range after.Devices {
-		if !lists(before, d) {
-			s.log.Info("a description joined the catalogue", "device", d.Name, "version", d.Version, "file", d.File)
+type heldDevice struct{ name, version, file string }
+
+// learnedAtStart bounds the bytes that are read only to name the devices that may leave later.
+const learnedAtStart = 1 << 20
+
+func (s *services) learnSmallFiles(files map[string]fileState) {
+	left := int64(learnedAtStart)
+	for _, path := range slices.Sorted(maps.Keys(files)) {
+		if state := files[path]; state.size <= left {
+			left -= state.size
+			files[path], _ = s.readHeld(path, state)
 		}
 	}
-	for _, d := range before.Devices {
-		if !lists(after, d) {
-			s.log.Info("a description left the catalogue", "device", d.Name, "version", d.Version, "file", d.File)
-		}
+}
+
+// readHeld reads one file as the catalogue does, which passes over litter and other kinds of files.
+func (s *services) readHeld(path string, state fileState) (fileState, diag.List) {
+	s.project.reading.Lock()
+	defer s.project.reading.Unlock()
+	dir := filepath.Join(s.project.dir, "devices")
+	catalogue := devdesc.NewCatalogue(nil, oneFile{os.DirFS(dir), path}, dir)
+	state.isRead = true
+	for _, d := range catalogue.Devices() {
+		state.holds = append(state.holds, heldDevice{d.Name, d.Version, d.Pos.File})
 	}
-	for _, p := range after.Warnings {
-		if !slices.Contains(before.Warnings, p) {
+	return state, catalogue.Warnings()
+}
+
+// oneFile is a file system whose folders list only what leads to one path.
+type oneFile struct {
+	fs.FS
+	path string
+}
+
+func (o oneFile) Stat(name string) (fs.FileInfo, error) { return fs.Stat(o.FS, name) }
+
+func (o oneFile) ReadDir(name string) ([]fs.DirEntry, error) {
+	next, _, _ := strings.Cut(strings.TrimPrefix(o.path, name+"/"), "/")
+	entries, err := fs.ReadDir(o.FS, name)
+	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name() != next }), err
+}
+
+// announce reads the files that have changed, completes after, and logs the differences.
+func (s *services) announce(before, after map[string]fileState) {
+	for _, path := range slices.Sorted(maps.Keys(after)) {
+		old, now := before[path], after[path]
+		if old.size == now.size && old.changed.Equal(now.changed) {
+			after[path] = old
+			continue
+		}
+		now, warnings := s.readHeld(path, now)
+		after[path] = now
+		s.logMissing("a description joined the catalogue", now.holds, old.holds)
+		for _, p := range warnings {
 			s.warn(p)
+		}
+	}
+	for _, path := range slices.Sorted(maps.Keys(before)) {
+		now, exists := after[path]
+		s.logMissing("a description left the catalogue", before[path].holds, now.holds)
+		if !exists && !before[path].isRead {
+			s.log.Info("a file left the catalogue", "file", filepath.Join(s.project.dir, "devices", path))
+		}
+	}
+}
+
+// logMissing logs the devices of these that are not among those.
+func (s *services) logMissing(message string, these, those []heldDevice) {
+	for _, d := range these {
+		if !slices.Contains(those, d) {
+			s.log.Info(message, "device", d.name, "version", d.version, "file", d.file)
 		}
 	}
 }

@@ -1,32 +1,29 @@
 package devdesc
 
 import (
-	"errors"
 	"fmt"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/literal"
 )
 
-// A literal is a checked value for some of the leaves of a type. It is no
+// An assignment holds checked values for some of the leaves of a type. It is no
 // larger than its text, however large the type. A nil one changes nothing.
-type literal struct {
+type assignment struct {
 	value iec.Value // of an elementary type
 	keep  uint64    // the bits of a bitfield that it leaves as they are
 	parts []part    // of an array or a struct
 }
 
-// A part is a literal for count members in a row, each of stride leaves.
+// A part is an assignment for count members in a row, each of stride leaves.
 type part struct {
 	offset, count, stride int64
-	literal               *literal
+	assignment            *assignment
 }
 
-func (l *literal) apply(leaves []Leaf) {
+func (l *assignment) apply(leaves []Leaf) {
 	if l == nil {
 		return
 	}
@@ -35,12 +32,12 @@ func (l *literal) apply(leaves []Leaf) {
 	}
 	for _, p := range l.parts {
 		for i := range p.count {
-			p.literal.apply(leaves[p.offset+i*p.stride:])
+			p.assignment.apply(leaves[p.offset+i*p.stride:])
 		}
 	}
 }
 
-func (l *literal) over(old iec.Value) iec.Value {
+func (l *assignment) over(old iec.Value) iec.Value {
 	if l.keep == 0 {
 		return l.value
 	}
@@ -52,32 +49,23 @@ type item struct {
 	name  string // "" if it goes by its place
 	count int64
 	list  bool
-	read  func(*dataType) (*literal, error)
+	read  func(*dataType) (*assignment, error)
 }
-
-func isList(text string) bool {
-	return len(text) >= 2 && slices.Contains([]string{"[]", "{}", "()"}, text[:1]+text[len(text)-1:])
-}
-
-var (
-	namedItem    = regexp.MustCompile(`^([\pL_][\pL\pN_ ]*?)\s*(?::=|=|:\s)\s*`)
-	repeatedItem = regexp.MustCompile(`(?s)^(\d{1,9})\s*\((.*)\)$`)
-)
 
 // parse reads a literal of type t: 5, [1, 2, 6(0)], (low := 1, high := 9).
-func (t *dataType) parse(text string, vendors bool) (*literal, error) {
+func (t *dataType) parse(text string, vendors bool) (*assignment, error) {
 	list := strings.TrimSpace(text)
-	if t.isElementary() && (t.leaf.Bits == nil || !isList(list)) {
+	if t.isElementary() && (t.leaf.Bits == nil || !literal.IsList(list)) {
 		v, err := t.parseElementary(text, vendors)
 		if err != nil {
 			return nil, err
 		}
-		return &literal{value: v}, nil
+		return &assignment{value: v}, nil
 	}
-	if !isList(list) {
+	if !literal.IsList(list) {
 		return nil, fmt.Errorf("%.60q is one value, and this takes several; write them in brackets, as in [1, 2]", text)
 	}
-	entries, err := splitList(list[1 : len(list)-1])
+	entries, err := literal.Entries(list, maxValues)
 	if err != nil {
 		return nil, err
 	}
@@ -85,15 +73,12 @@ func (t *dataType) parse(text string, vendors bool) (*literal, error) {
 	for i, entry := range entries {
 		it := item{count: 1}
 		if t.element == nil {
-			if m := namedItem.FindStringSubmatch(entry); m != nil {
-				it.name, entry = m[1], entry[len(m[0]):]
-			}
-		} else if m := repeatedItem.FindStringSubmatch(entry); m != nil {
-			it.count, _ = strconv.ParseInt(m[1], 10, 64)
-			entry = strings.TrimSpace(m[2])
+			it.name, entry = literal.CutName(entry)
+		} else {
+			it.count, entry = literal.CutCount(entry)
 		}
-		it.list = isList(entry)
-		it.read = func(t *dataType) (*literal, error) {
+		it.list = literal.IsList(entry)
+		it.read = func(t *dataType) (*assignment, error) {
 			if entry == "" {
 				return nil, nil
 			}
@@ -117,42 +102,8 @@ func (t *dataType) parseElementary(text string, vendors bool) (iec.Value, error)
 	return t.leaf.parse(text)
 }
 
-// splitList cuts text at the commas that are outside brackets and quotes.
-func splitList(text string) (entries []string, err error) {
-	var quote byte
-	depth, start := 0, 0
-	for i := 0; i < len(text) && depth >= 0; i++ {
-		switch c := text[i]; {
-		case quote != 0 && c == '$':
-			i++
-		case quote != 0:
-			if c == quote {
-				quote = 0
-			}
-		case c == '\'' || c == '"':
-			quote = c
-		case c == '[' || c == '(' || c == '{':
-			depth++
-		case c == ']' || c == ')' || c == '}':
-			depth--
-		case c == ',' && depth == 0:
-			entries, start = append(entries, strings.TrimSpace(text[start:i])), i+1
-			if len(entries) > maxValues {
-				return nil, fmt.Errorf("the list has more than %d values; shorten it", maxValues)
-			}
-		}
-	}
-	if depth != 0 || quote != 0 {
-		return nil, errors.New("a bracket or quote in the list has no partner; add it")
-	}
-	if last := strings.TrimSpace(text[start:]); last != "" {
-		entries = append(entries, last)
-	}
-	return entries, nil
-}
-
 // assemble gives the items to the members of t.
-func (t *dataType) assemble(items []item) (*literal, error) {
+func (t *dataType) assemble(items []item) (*assignment, error) {
 	switch {
 	case t.element != nil:
 		return t.assembleArray(items)
@@ -161,7 +112,7 @@ func (t *dataType) assemble(items []item) (*literal, error) {
 	case t.isElementary():
 		return nil, fmt.Errorf("a %s has no members; write one value", t.leaf.Type)
 	}
-	l := &literal{}
+	l := &assignment{}
 	for place, it := range items {
 		i, err := t.member(it.name, place)
 		if err != nil {
@@ -172,7 +123,7 @@ func (t *dataType) assemble(items []item) (*literal, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", c.name, err)
 		}
-		l.parts = append(l.parts, part{offset: c.offset, count: 1, literal: value})
+		l.parts = append(l.parts, part{offset: c.offset, count: 1, assignment: value})
 	}
 	return l, nil
 }
@@ -187,9 +138,9 @@ func (t *dataType) listed(items []item) (of *dataType, room int64) {
 	return of, room
 }
 
-func (t *dataType) assembleArray(items []item) (*literal, error) {
+func (t *dataType) assembleArray(items []item) (*assignment, error) {
 	of, room := t.listed(items)
-	l, next := &literal{}, int64(0)
+	l, next := &assignment{}, int64(0)
 	for _, it := range items {
 		if next+it.count > room {
 			return nil, fmt.Errorf("the list is too long; the array holds %d values", room)
@@ -204,7 +155,7 @@ func (t *dataType) assembleArray(items []item) (*literal, error) {
 	return l, nil
 }
 
-func (t *dataType) assembleBits(items []item) (*literal, error) {
+func (t *dataType) assembleBits(items []item) (*assignment, error) {
 	bits, keep := uint64(0), ^uint64(0)
 	for place, it := range items {
 		i, err := t.member(it.name, place)
@@ -219,7 +170,7 @@ func (t *dataType) assembleBits(items []item) (*literal, error) {
 			bits, keep = bits&^(1<<i)|bit.value.Bits()<<i, keep&^(1<<i)
 		}
 	}
-	return &literal{value: iec.FromBits(t.leaf.Type.Kind, bits), keep: keep}, nil
+	return &assignment{value: iec.FromBits(t.leaf.Type.Kind, bits), keep: keep}, nil
 }
 
 // member finds a component or bit by its name, or without one by its place.
