@@ -44,6 +44,8 @@ type Status struct {
 	RealTime      bool           `json:"realTime"` // whether the tasks got real-time priority
 	Forces        int            `json:"forces"`   // how many tags are forced
 	Forced        []string       `json:"forced,omitempty"`
+	BadTags int `json:"badTags"` // how many tags are bad
+	Bad []BadTags `json:"bad,omitempty"` // why; the first hundred reasons
 	Plan          string         `json:"plan"` // changes with each reload that changes anything
 	Tasks         []Task         `json:"tasks"`
 	Devices       []Device       `json:"devices"`
@@ -87,6 +89,9 @@ type Device struct {
 	OK       bool              `json:"ok"`
 	Message  string            `json:"message"`
 	Counters map[string]uint64 `json:"counters,omitempty"` // of its driver
+	// The project keeps such a device off its hardware.
+	Simulated bool `json:"simulated"`
+	Disabled bool `json:"disabled"`
 
 	Flags iodrv.Diagnosis `json:"-"` // for DeviceDetail
 }
@@ -105,6 +110,7 @@ type Tag struct {
 	Direction string    `json:"direction"`
 	Unit      string    `json:"unit,omitempty"`
 	Alias     string    `json:"alias,omitempty"` // the tag's other name
+	Reason string `json:"reason,omitempty"` // why it is not good
 }
 
 // Changes is one event of the stream of changes. The first, and the first

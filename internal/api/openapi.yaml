@@ -246,12 +246,18 @@ components:
         plan: {type: string, description: Changes with each reload that changes anything}
         forces: *int
         forced: {type: array, items: *text, description: The forced tags; absent if there is none}
+        badTags: {type: integer, description: How many tags are bad}
+        bad: {type: array, items: {$ref: "#/components/schemas/BadTags"}, description: The first hundred reasons; absent if no tag is bad}
         tasks: {type: array, items: {$ref: "#/components/schemas/Task"}}
         devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
         mqtt: {$ref: "#/components/schemas/MQTT"}
         modbusServers: {type: array, items: {$ref: "#/components/schemas/ModbusServer"}}
         core: {$ref: "#/components/schemas/Usage"}
         services: {$ref: "#/components/schemas/Usage"}
+    BadTags:
+      type: object
+      description: The tags of a device, or the variables, that are bad for one reason
+      properties: {device: *text, reason: *text, count: *int, tags: {type: array, items: *text, description: The first five}}
     MQTT:
       type: object
       description: The link to a broker; absent if the project has none
@@ -272,7 +278,7 @@ components:
         programs: *texts
         latencyHistogram: *histogram
         execHistogram: *histogram
-    Device: {type: object, properties: &device {name: *text, ok: *bool, message: *text, counters: *counters}}
+    Device: {type: object, properties: &device {name: *text, ok: *bool, message: *text, counters: *counters, simulated: *bool, disabled: *bool}}
     DeviceDetail:
       type: object
       properties:
@@ -280,11 +286,10 @@ components:
         parent: {type: string, description: Empty at the top}
         description: {type: string, description: The name of its description}
         driver: *text
-        simulated: *bool
         task: *text
         line: {type: integer, description: In takt.yaml}
         tags: {type: integer, description: How many it has}
-        health: {enum: [ok, connecting, unreachable, faulty, not running]}
+        health: {enum: [ok, connecting, unreachable, faulty, not running, disabled]}
         diagnosis: {type: array, items: *text, description: Its diagnostic flags in words}
         params: {type: array, items: {$ref: "#/components/schemas/Param"}}
     Param: {type: object, properties: {name: *text, value: *text, given: {type: boolean, description: By the project}}}
@@ -302,6 +307,7 @@ components:
         direction: *text
         unit: *text
         alias: *text
+        reason: {type: string, description: Why it is not good}
     Changes: {type: object, properties: {state: *state, cause: *text, full: *bool, tags: {type: array, items: {$ref: "#/components/schemas/Tag"}}}}
     TagDetail:
       type: object

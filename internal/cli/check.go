@@ -79,6 +79,8 @@ type deviceOutline struct {
 	BusCycleTask string           `json:"busCycleTask"`
 	Instances    []string         `json:"instances"`
 	Libraries    []libraryOutline `json:"libraries"`
+	Simulated bool `json:"simulated,omitempty"`
+	Disabled bool `json:"disabled,omitempty"`
 	depth        int
 }
 
@@ -143,7 +145,7 @@ func outlineTask(p *plan.Plan, t *plan.Task) taskOutline {
 func outlineDevice(p *plan.Plan, d *plan.Device) deviceOutline {
 	o := deviceOutline{
 		Name: d.Name, Device: d.Description, Driver: d.Driver.Name, BusCycleTask: p.Tasks[d.Task].Name,
-		Instances: orEmpty(d.Instances), Libraries: []libraryOutline{},
+		Instances: orEmpty(d.Instances), Libraries: []libraryOutline{}, Simulated: d.Simulated, Disabled: d.Disabled,
 	}
 	if d.Parent != plan.None {
 		o.Parent = p.Devices[d.Parent].Name

@@ -46,6 +46,7 @@ func printStatus(w io.Writer, s api.Status) {
 	if s.Forces > 0 {
 		head.add("Forced", count(s.Forces, "tag"))
 	}
+	addOffline(head, s)
 	if s.Simulated {
 		head.add("Project", s.Project+" (simulated: no hardware is touched)")
 	} else {
@@ -63,12 +64,17 @@ func printStatus(w io.Writer, s api.Status) {
 	devices := newTable("DEVICE", "HEALTH", "")
 	for _, d := range s.Devices {
 		health := "ok"
-		if !d.OK {
+		switch {
+		case d.Disabled:
+			health = "DISABLED"
+		case !d.OK:
 			health = "FAILED"
+		case d.Simulated && !s.Simulated:
+			health = "SIMULATED"
 		}
 		devices.add(d.Name, health, strings.TrimSpace(d.Message+"  "+counters(d.Counters)))
 	}
-	printTables(w, tasks, devices)
+	printTables(w, tasks, devices, badTable(s))
 }
 
 func scheduling(realTime bool) string {

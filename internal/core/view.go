@@ -50,6 +50,7 @@ func (s *subscription) Pull(answer bridge.Pull) {
 			i := int(changed)
 			answer.Change(i, image.Kind(i), image.Sample(i), image.Text(i))
 		}
+		v.explain(answer, false)
 		return
 	}
 	v.reader = s
@@ -58,6 +59,7 @@ func (s *subscription) Pull(answer bridge.Pull) {
 	for i := range image.Len() {
 		answer.Change(i, image.Kind(i), image.Sample(i), image.Text(i))
 	}
+	v.explain(answer, true)
 }
 
 func (p *plc) Status(s *api.Status) {
@@ -69,7 +71,8 @@ func (p *plc) Status(s *api.Status) {
 	s.CorePid, s.RealTime, s.Core = os.Getpid(), p.realTime, api.ReadUsage()
 
 	s.Tasks = s.Tasks[:0]
-	planned := p.run.Plan().Tasks
+	running := p.run.Plan()
+	planned := running.Tasks
 	for i, t := range now.Tasks {
 		s.Tasks = append(s.Tasks, api.Task{Name: t.Name, Cycles: t.Cycles, Overruns: t.Overruns, LatencyUs: quantiles(t.Latency), ExecUs: quantiles(t.Exec)})
 		if i < len(planned) && planned[i].Name == t.Name { // unless a reload came between
@@ -80,6 +83,10 @@ func (p *plc) Status(s *api.Status) {
 	for i, from := range now.Devices {
 		d := &s.Devices[i]
 		d.Name, d.OK, d.Flags, d.Message = from.Name, from.Diagnosis.OK(), from.Diagnosis, from.Message
+		d.Simulated, d.Disabled = false, false
+		if i < len(running.Devices) && running.Devices[i].Name == d.Name {
+			d.Simulated, d.Disabled = running.Devices[i].Simulated, running.Devices[i].Disabled
+		}
 		if d.Counters == nil {
 			d.Counters = map[string]uint64{}
 		}

@@ -59,6 +59,9 @@ func (s *services) changes(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer subscription.Close()
+	if r.URL.Query().Get("reasons") == "true" {
+		subscription.FollowReasons()
+	}
 	release, err := s.watched.take(subscription.Len(), maxWatched, "tags")
 	if err != nil {
 		return err
@@ -114,6 +117,7 @@ func asTag(r *mirror.Reading) api.Tag {
 	t := api.Tag{
 		Tag: r.Name, Value: r.Value.JSON(), Quality: r.Quality.String(), Time: time.Unix(0, r.Time).UTC(), Forced: r.Forced,
 		Text: r.Tag.Format(r.Value), Type: r.Tag.Type.String(), Direction: r.Tag.Direction.String(), Unit: r.Tag.Unit, Alias: r.Tag.Alias,
+		Reason: r.Reason,
 	}
 	if r.Name == r.Tag.Alias {
 		t.Alias = r.Tag.Name
@@ -170,6 +174,9 @@ func appendTag(b []byte, r *mirror.Reading) []byte {
 	}
 	if t.Alias != "" {
 		b = appendString(append(b, `,"alias":`...), t.Alias)
+	}
+	if t.Reason != "" {
+		b = appendString(append(b, `,"reason":`...), t.Reason)
 	}
 	return append(b, '}')
 }

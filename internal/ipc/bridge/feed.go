@@ -29,6 +29,7 @@ type Update struct {
 	Plan         []byte
 	State, Cause string
 	Changes      []Change // good until the next pull
+	Reasons      []Reason // likewise; they may repeat what is known
 }
 
 // A Feed pulls changes from whichever core runs. It belongs to one goroutine
@@ -37,6 +38,7 @@ type Feed struct {
 	client  *Client
 	conn    *conn
 	changes []Change
+	reasons []Reason
 }
 
 // Feed returns a new feed.
@@ -74,7 +76,13 @@ func (f *Feed) pull(ctx context.Context) (u Update, err error) {
 	u.State, u.Cause = r.text(), r.text()
 	f.changes = f.changes[:0]
 	for len(r.rest) > 0 {
-		f.changes = append(f.changes, Change{int(r.uint()), Sample{r.value(), r.int(), iodrv.Quality(r.uint()), r.bool()}})
+		number := r.uint()
+		if number == 0 {
+			f.reasons = r.reasons(f.reasons[:0])
+			u.Reasons = f.reasons
+			break
+		}
+		f.changes = append(f.changes, Change{int(number - 1), Sample{r.value(), r.int(), iodrv.Quality(r.uint()), r.bool()}})
 	}
 	u.Changes = f.changes
 	return u, r.err
@@ -100,7 +108,7 @@ func (p Pull) Begin(plan []byte, state, cause string) {
 
 // Change adds a tag's new state. text counts for a string.
 func (p Pull) Change(tag int, kind iec.Kind, s iodrv.Sample, text []byte) {
-	p.w.len(tag)
+	p.w.len(tag + 1)
 	p.w.uint(uint64(kind))
 	if kind.IsString() {
 		p.w.bytes(text)

@@ -10,6 +10,7 @@ package mirror
 import (
 	"bytes"
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -34,6 +35,7 @@ type Reading struct {
 	Name string    // the one of its names that was asked for
 	Tag  *plan.Tag // for reading only
 	bridge.Sample
+	Reason string // why it is not good, or ""
 }
 
 // A Mirror holds the Plan and the latest value of each of its tags.
@@ -50,6 +52,11 @@ type Mirror struct {
 	state, cause string
 	changed      chan struct{} // closed and replaced with each version
 	subscribers  int
+
+	explanations map[int]explanation // by tag
+	lost         bool                // there is no core, and cause says why
+	bad          int                 // how many tags are bad
+	badVersion   uint64              // see BadVersion
 }
 
 // New returns a mirror that works while [Mirror.Run] runs.
@@ -127,18 +134,44 @@ func (m *Mirror) pull(ctx context.Context) error {
 }
 
 func (m *Mirror) apply(l *layout, u bridge.Update) {
-	if u.Plan == nil && len(u.Changes) == 0 && u.State == m.state && u.Cause == m.cause {
+	if u.Plan == nil && len(u.Changes) == 0 && u.State == m.state && u.Cause == m.cause && !slices.ContainsFunc(u.Reasons, m.isNews) {
 		return
+	}
+	if u.Plan != nil || u.State != m.state {
+		m.badVersion++
 	}
 	m.advance(u.State, u.Cause)
 	if u.Plan != nil {
 		m.layout, m.renewedAt = l, m.version
 		m.samples = make([]bridge.Sample, len(l.plan.Tags))
 		m.changedAt = make([]uint64, len(l.plan.Tags))
+		m.explanations, m.lost, m.bad = map[int]explanation{}, false, 0
 	}
 	for _, c := range u.Changes {
-		m.samples[c.Tag], m.changedAt[c.Tag] = c.Sample, m.version
+		c.Value = inUTF8(&l.plan.Tags[c.Tag], c.Value)
+		m.put(c.Tag, c.Sample)
 	}
+	for _, r := range u.Reasons {
+		if m.isNews(r) {
+			m.explanations[r.Tag] = explanation{r, m.version}
+			m.badVersion++
+		}
+	}
+}
+
+func (m *Mirror) put(tag int, s bridge.Sample) {
+	if was := m.samples[tag].Quality; was != s.Quality {
+		switch iodrv.Bad {
+		case was:
+			m.bad--
+			m.badVersion++
+		case s.Quality:
+			m.bad++
+			m.badVersion++
+		}
+		delete(m.explanations, tag) // a new one follows the changes
+	}
+	m.samples[tag], m.changedAt[tag] = s, m.version
 }
 
 // lose keeps anyone from taking the last values for present ones.
@@ -147,10 +180,11 @@ func (m *Mirror) lose(cause error) {
 		return
 	}
 	m.advance(api.Fault, cause.Error())
+	m.lost = true
 	now := time.Now().UnixNano()
 	for i, s := range m.samples {
 		if s.Quality != iodrv.Bad || s.Forced {
-			m.samples[i], m.changedAt[i] = bridge.Sample{Value: s.Value, Time: now, Quality: iodrv.Bad}, m.version
+			m.put(i, bridge.Sample{Value: s.Value, Time: now, Quality: iodrv.Bad})
 		}
 	}
 }

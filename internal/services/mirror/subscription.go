@@ -22,6 +22,7 @@ type Subscription struct {
 	mirror *Mirror
 	names  []string
 	leave  sync.Once
+	reasons bool // see FollowReasons
 
 	layout       *layout // that picks refers to
 	picks        []pick
@@ -98,7 +99,9 @@ func (s *Subscription) collect() (u Update, l *layout, changed <-chan struct{}) 
 		return u, m.layout, nil
 	}
 	u = Update{State: m.state, Cause: m.cause, Full: s.seen < m.renewedAt}
-	due := func(p pick) bool { return u.Full || m.changedAt[p.tag] > s.seen }
+	due := func(p pick) bool {
+		return u.Full || m.changedAt[p.tag] > s.seen || s.reasons && m.explanations[int(p.tag)].version > s.seen
+	}
 	count := 0
 	for _, p := range s.picks {
 		if due(p) {
@@ -113,7 +116,8 @@ func (s *Subscription) collect() (u Update, l *layout, changed <-chan struct{}) 
 			if p.alias {
 				name = tag.Alias
 			}
-			u.Readings = append(u.Readings, Reading{name, tag, m.samples[p.tag]})
+			reason, _ := m.reason(int(p.tag))
+			u.Readings = append(u.Readings, Reading{name, tag, m.samples[p.tag], reason})
 		}
 	}
 	s.seen = m.version

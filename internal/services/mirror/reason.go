@@ -1,0 +1,119 @@
+package mirror
+
+import (
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/api"
+	"github.com/taktplc/takt/internal/ipc/bridge"
+	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/iodrv"
+)
+
+// An explanation is a driver's reason for a tag that is not good.
+type explanation struct {
+	bridge.Reason
+	version uint64 // that last changed it
+}
+
+// isNews reports whether a reason differs from the one that the mirror has.
+func (m *Mirror) isNews(r bridge.Reason) bool {
+	had := m.explanations[r.Tag]
+	return had.Text != r.Text || had.OfDevice != r.OfDevice
+}
+
+// reason says why a tag is not good. Drivers know it only for what they read;
+// the rest follows from the Plan and the state, which spares the core the work.
+// general tells a reason that holds for a whole device or for the PLC.
+func (m *Mirror) reason(index int) (reason string, general bool) {
+	p, quality := m.layout.plan, m.samples[index].Quality
+	tag, told := &p.Tags[index], m.explanations[index]
+	read := tag.Direction == iodrv.Input || tag.Direction == iodrv.Setting
+	switch {
+	case quality == iodrv.Good, quality == iodrv.Initial && !read:
+		return "", false
+	case m.lost:
+		return m.cause, true
+	case !read:
+		return m.refusal(tag), false
+	case m.state != api.Run && !p.PLC.UpdateIOInStop:
+		return "IO is not updated in " + m.state + ", since updateIoInStop is off", true
+	case told.OfDevice:
+		return p.Devices[tag.Device].Name + ": " + told.Text, true
+	case told.Text != "":
+		return told.Text, false
+	case quality == iodrv.Initial:
+		return "not read yet", false
+	case tag.Direction == iodrv.Input && tag.Limited():
+		return "the device's value is not " + tag.Range(), false
+	}
+	return "its device has not given a value", true
+}
+
+// refusal says why a tag that the PLC writes is bad.
+func (m *Mirror) refusal(tag *plan.Tag) string {
+	if tag.Rule == nil {
+		if tag.Limited() {
+			return "its program has given it a value that is bad, or is not " + tag.Range()
+		}
+		return "its program has given it a bad value"
+	}
+	source := m.layout.plan.Tags[tag.Rule.Source].Called()
+	switch {
+	case m.samples[tag.Rule.Source].Quality != iodrv.Good:
+		return fmt.Sprintf("it is copied from %s, which is not good", source)
+	case tag.Limited():
+		return fmt.Sprintf("it is copied from %s, which is not %s", source, tag.Range())
+	}
+	return fmt.Sprintf("it is copied from %s, whose value does not fit a %s", source, tag.Type)
+}
+
+// A BadTag is a tag whose quality is bad.
+type BadTag struct {
+	Name, Device, Reason string
+	// General says that the reason holds for a whole device or for the PLC.
+	General bool
+}
+
+// Bad lists the tags that were bad at the last pull, in the order of the Plan.
+func (m *Mirror) Bad() (bad []BadTag) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	for i := 0; len(bad) < m.bad; i++ {
+		if m.samples[i].Quality != iodrv.Bad {
+			continue
+		}
+		tag := &m.layout.plan.Tags[i]
+		b := BadTag{Name: tag.Name}
+		b.Reason, b.General = m.reason(i)
+		if tag.Device != plan.None {
+			b.Device = m.layout.plan.Devices[tag.Device].Name
+		}
+		bad = append(bad, b)
+	}
+	return bad
+}
+
+// BadVersion is another number whenever Bad may give another answer.
+func (m *Mirror) BadVersion() uint64 {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.badVersion
+}
+
+// FollowReasons makes a tag count as changed when only its reason has.
+func (s *Subscription) FollowReasons() { s.reasons = true }
+
+// inUTF8 converts a device's STRING that the core holds in Latin-1, because it
+// would be too long for its type in UTF-8.
+func inUTF8(tag *plan.Tag, v iec.Value) iec.Value {
+	if v.Kind() != iec.STRING || tag.Direction == iodrv.Variable || utf8.ValidString(v.Text()) {
+		return v
+	}
+	var text []byte
+	for _, c := range []byte(v.Text()) {
+		text = utf8.AppendRune(text, rune(c))
+	}
+	return iec.Text(string(text))
+}
