@@ -44,9 +44,9 @@ type Status struct {
 	RealTime      bool           `json:"realTime"` // whether the tasks got real-time priority
 	Forces        int            `json:"forces"`   // how many tags are forced
 	Forced        []string       `json:"forced,omitempty"`
-	BadTags int `json:"badTags"` // how many tags are bad
-	Bad []BadTags `json:"bad,omitempty"` // why; the first hundred reasons
-	Plan          string         `json:"plan"` // changes with each reload that changes anything
+	BadTags       int            `json:"badTags"`       // how many tags are bad
+	Bad           []BadTags      `json:"bad,omitempty"` // why; the first hundred reasons
+	Plan          string         `json:"plan"`          // changes with each reload that changes anything
 	Tasks         []Task         `json:"tasks"`
 	Devices       []Device       `json:"devices"`
 	MQTT          MQTT           `json:"mqtt,omitzero"`
@@ -91,7 +91,7 @@ type Device struct {
 	Counters map[string]uint64 `json:"counters,omitempty"` // of its driver
 	// The project keeps such a device off its hardware.
 	Simulated bool `json:"simulated"`
-	Disabled bool `json:"disabled"`
+	Disabled  bool `json:"disabled"`
 
 	Flags iodrv.Diagnosis `json:"-"` // for DeviceDetail
 }
@@ -109,8 +109,8 @@ type Tag struct {
 	Type      string    `json:"type"`
 	Direction string    `json:"direction"`
 	Unit      string    `json:"unit,omitempty"`
-	Alias     string    `json:"alias,omitempty"` // the tag's other name
-	Reason string `json:"reason,omitempty"` // why it is not good
+	Alias     string    `json:"alias,omitempty"`  // the tag's other name
+	Reason    string    `json:"reason,omitempty"` // why it is not good
 }
 
 // Changes is one event of the stream of changes. The first, and the first

@@ -90,7 +90,7 @@ paths:
     get:
       summary: A stream of changes of chosen tags, at most every 20 ms, and more rarely while thousands change
       x-role: viewer
-      parameters: [*names]
+      parameters: [*names, {name: reasons, in: query, description: Also send a tag when only the reason why it is bad changes, schema: *bool}]
       responses: {"200": {description: Stream, content: {text/event-stream: {schema: {$ref: "#/components/schemas/Changes"}}}}, default: *error}
   /scope:
     get:

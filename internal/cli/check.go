@@ -79,8 +79,8 @@ type deviceOutline struct {
 	BusCycleTask string           `json:"busCycleTask"`
 	Instances    []string         `json:"instances"`
 	Libraries    []libraryOutline `json:"libraries"`
-	Simulated bool `json:"simulated,omitempty"`
-	Disabled bool `json:"disabled,omitempty"`
+	Simulated    bool             `json:"simulated,omitempty"`
+	Disabled     bool             `json:"disabled,omitempty"`
 	depth        int
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -59,8 +60,11 @@ func printTags(cmd *cobra.Command, asJSON bool, tags []api.Tag) error {
 		return printJSON(cmd, orEmpty(tags))
 	}
 	list := newTable("TAG", "VALUE", "QUALITY", "TYPE", "DIRECTION", "ALSO")
+	if slices.ContainsFunc(tags, func(t api.Tag) bool { return t.Reason != "" }) {
+		list.header = append(list.header, "REASON")
+	}
 	for _, t := range tags {
-		list.add(t.Tag, reading(t), quality(t), t.Type, t.Direction, t.Alias)
+		list.add(t.Tag, reading(t), quality(t), t.Type, t.Direction, t.Alias, t.Reason)
 	}
 	list.print(cmd.OutOrStdout())
 	return nil
@@ -95,6 +99,9 @@ With --json, each line is one object like those of "get --json".`,
 			}
 			for _, t := range c.Tags {
 				line := fmt.Sprintf("%s  %s  %s  %s", t.Time.Local().Format(clock), t.Tag, reading(t), quality(t))
+				if t.Quality == api.Bad && t.Reason != "" {
+					line += "  " + t.Reason
+				}
 				if err := printEvent(cmd, *asJSON, t, line); err != nil {
 					return err
 				}

@@ -118,6 +118,7 @@ func Main(planning taskcfg.Options) int {
 	}
 	parent.Send(child.Message{Kind: child.Ready})
 	go s.watchCatalogue(ctx)
+	go s.logBad(ctx)
 	serving.Wait()
 	return 0
 }

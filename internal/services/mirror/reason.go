@@ -46,7 +46,7 @@ func (m *Mirror) reason(index int) (reason string, general bool) {
 	case quality == iodrv.Initial:
 		return "not read yet", false
 	case tag.Direction == iodrv.Input && tag.Limited():
-		return "the device's value is not " + tag.Range(), false
+		return "its device has not given a value that is " + tag.Range(), false
 	}
 	return "its device has not given a value", true
 }

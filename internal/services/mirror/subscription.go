@@ -19,9 +19,9 @@ type Update struct {
 // its owner stays away, it costs no more memory and delays nobody, and the next
 // update has the latest value of each tag that changed meanwhile.
 type Subscription struct {
-	mirror *Mirror
-	names  []string
-	leave  sync.Once
+	mirror  *Mirror
+	names   []string
+	leave   sync.Once
 	reasons bool // see FollowReasons
 
 	layout       *layout // that picks refers to
