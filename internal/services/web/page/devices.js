@@ -21,8 +21,14 @@ let chosen = '';
 
 /** @param {Device} device */
 function tone(device) {
+  if (device.disabled || device.simulated && !plc.status?.simulated) return 'off-hardware';
   if (device.health === 'ok') return 'good';
   return device.health === 'unreachable' || device.health === 'faulty' ? 'bad' : 'soft';
+}
+
+/** @param {Device} device */
+function healthOf(device) {
+  return tone(device) === 'off-hardware' && device.ok ? 'simulated' : device.health;
 }
 
 /** @param {string} name */
@@ -32,7 +38,7 @@ function choose(name) {
 }
 
 function draw() {
-  const failing = all.filter((device) => !device.ok).length;
+  const failing = all.filter((device) => !device.ok && !device.disabled).length;
   refill(summary, [all.length, failing], () =>
     [plural(all.length, 'device'), failing > 0 && ', ', failing > 0 && h('b', { class: 'bad' }, `${count(failing)} not working`)]);
 
@@ -49,9 +55,9 @@ function draw() {
   tree.querySelectorAll('button').forEach((row, i) => {
     const device = all[i];
     row.ariaCurrent = String(device.name === chosen);
-    refill(row, [device.description, device.health, device.message], () => [
+    refill(row, [device.description, healthOf(device), device.message], () => [
       h('span', { class: 'name' }, h('b', {}, device.name), h('small', {}, device.description)),
-      h('span', { class: `health ${tone(device)}` }, device.health),
+      h('span', { class: `health ${tone(device)}` }, healthOf(device)),
       h('span', { class: 'message' }, device.ok ? '' : device.message),
     ]);
   });
@@ -79,7 +85,7 @@ function drawPanel(device) {
     ];
   });
   refill(health, device, () => [
-    h('p', {}, h('b', { class: `health ${tone(device)}` }, device.health)),
+    h('p', {}, h('b', { class: `health ${tone(device)}` }, healthOf(device))),
     device.message && h('p', {}, device.message),
     h('p', { class: 'soft' }, device.diagnosis?.join(' · ')),
     device.counters && facts(Object.entries(device.counters).map(([counter, n]) => [counter, count(n)])),

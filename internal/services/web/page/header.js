@@ -1,8 +1,10 @@
-// What is in sight in every view: the state with its buttons, a fault, a lost connection, and the forces.
+// What is in sight in every view: the state with its buttons, a fault, a lost connection, devices that are
+// off their hardware, and the forces.
 
 import { post, slowMs } from './api.js';
 import { ask, button, h, notify, refill, setText } from './dom.js';
 import { plural, timeOfDay } from './format.js';
+import { offHardware, showOffHardware } from './off-hardware.js';
 import { link, plc } from './plc.js';
 import { brand, showAccount } from './session.js';
 
@@ -22,7 +24,7 @@ const fault = h('div', { class: 'banner fault', role: 'alert' });
 const forces = h('div', { class: 'banner forces', role: 'alert' });
 
 export const header = h('header', {}, brand(), state, h('div', { class: 'actions' }, start, stop, reset), plant, account);
-export const banners = [offline, fault, forces];
+export const banners = [offline, fault, offHardware, forces];
 
 /**
  * @param {'Start' | 'Stop'} verb
@@ -67,6 +69,7 @@ export function showState() {
     [h('b', {}, plc.user.host), h('span', { class: 'soft' }, name), status.simulated && h('span', { class: 'badge' }, 'simulated')]);
   refill(fault, [status.state, status.cause], () =>
     status.state === 'FAULT' ? [h('strong', {}, 'Fault'), h('span', {}, status.cause)] : []);
+  showOffHardware(status);
   showForces(status);
 
   const forced = status.forced?.length ? `${status.forced.length} FORCED · ` : '';

@@ -164,6 +164,7 @@ export class TagList {
       'aria-selected': String(tag === this.selected),
       'data-tag': tag.tag,
       'data-quality': tag.quality,
+      title: tag.reason ?? '',
       'data-on': String(tag.value === true),
     };
     for (const [name, value] of Object.entries(attributes)) {
@@ -186,10 +187,10 @@ export class TagList {
     this.#stream = new AbortController();
     if (this.#watched.size === 0) return; // to name no tag would be to ask for all
 
-    follow(`/changes?${query('tag', [...this.#watched].map((tag) => tag.tag))}`, this.#stream.signal, {
+    follow(`/changes?reasons=true&${query('tag', [...this.#watched].map((tag) => tag.tag))}`, this.#stream.signal, {
       /** @param {Changes} changes */
       event: (changes) => {
-        for (const change of changes.tags) Object.assign(plc.tag(change.tag) ?? {}, change);
+        for (const change of changes.tags) Object.assign(plc.tag(change.tag) ?? {}, { reason: undefined }, change);
         if (changes.full) this.#fresh = new Set(this.#watched);
         this.#schedule();
       },

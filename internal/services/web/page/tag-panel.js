@@ -9,12 +9,18 @@ import { ageOf } from './tag-list.js';
 /** @import { TagList } from './tag-list.js' */
 /** @import { Tag } from './types.js' */
 
+/** @param {Tag} tag */
+function isSimulated(tag) {
+  return Boolean(plc.status?.devices.some((device) => device.name === tag.device && device.simulated));
+}
+
 export class TagPanel {
   #list;
   #value = h('output', { 'aria-live': 'off' });
   #unit = h('span', { class: 'soft' });
   #quality = h('p');
-  #reading = h('div', { class: 'reading live' }, h('p', {}, this.#value, ' ', this.#unit), this.#quality);
+  #reason = h('p', { class: 'reason' });
+  #reading = h('div', { class: 'reading live' }, h('p', {}, this.#value, ' ', this.#unit), this.#quality, this.#reason);
   #failure = h('p', { class: 'failure', role: 'alert' });
   #controls = h('fieldset');
   #release = button('Release', () => this.#send('/unforce', { tag: this.#list.selected?.tag }));
@@ -31,7 +37,7 @@ export class TagPanel {
   draw() {
     const tag = this.#list.selected;
     this.element.classList.toggle('unused', !tag);
-    refill(this.element, [tag?.tag, tag?.type, tag?.direction, tag?.owner, tag?.enum, plc.user], () =>
+    refill(this.element, [tag?.tag, tag?.type, tag?.direction, tag?.owner, tag?.enum, tag && isSimulated(tag), plc.user], () =>
       tag ? this.#build(tag) : [h('p', { class: 'empty' }, 'Choose a tag to set, force or plot it.')]);
     if (!tag) return;
     this.#reading.classList.toggle('stale', !this.#list.isFresh(tag));
@@ -42,6 +48,7 @@ export class TagPanel {
     setText(this.#value, tag.text);
     setText(this.#unit, tag.unit ?? '');
     setText(this.#quality, [tag.forced && 'FORCED', tag.quality, ageOf(tag)].filter(Boolean).join(' · '));
+    setText(this.#reason, tag.reason ?? '');
   }
 
   /** @param {Tag} tag */
@@ -71,7 +78,7 @@ export class TagPanel {
 
   /** @param {Tag} tag */
   #buildControls(tag) {
-    const settable = tag.direction === 'input' ? plc.status?.simulated : !(tag.direction === 'output' && tag.owner);
+    const settable = tag.direction === 'input' ? isSimulated(tag) : !(tag.direction === 'output' && tag.owner);
     const takesForce = tag.direction !== 'setting' && tag.direction !== 'command';
     const forcible = takesForce && plc.may('engineer');
     /**

@@ -6,16 +6,17 @@
  * @typedef {{file?: string, line?: number, column?: number, warning?: boolean, message: string}} Problem
  *
  * @typedef {{state: 'RUN' | 'STOP' | 'FAULT', cause: string, plan: string, project: string, simulated: boolean,
- *   realTime: boolean, forced?: string[], devices: {name: string, ok: boolean}[]}} Status
+ *   realTime: boolean, forced?: string[], devices: {name: string, ok: boolean, simulated: boolean, disabled: boolean}[]}} Status
  * @typedef {{state: string, unreached?: string[]}} Transition
  *
  * @typedef {{tag: string, value: boolean | number | string, text: string, quality: 'initial' | 'good' | 'bad',
  *   time: string, forced: boolean, type: string, direction: string, unit?: string, alias?: string, device?: string,
- *   address?: string, description?: string, owner?: string, min?: string, max?: string, enum?: string[]}} Tag
+ *   address?: string, description?: string, owner?: string, min?: string, max?: string, enum?: string[],
+ *   reason?: string}} Tag
  * @typedef {{full: boolean, tags: Tag[]}} Changes
  *
  * @typedef {{name: string, ok: boolean, message: string, counters?: Record<string, number>, parent?: string,
- *   description: string, driver: string, simulated?: boolean, task: string, line: number, tags: number, health: string,
+ *   description: string, driver: string, simulated?: boolean, disabled?: boolean, task: string, line: number, tags: number, health: string,
  *   diagnosis?: string[], params?: {name: string, value: string, given?: boolean}[]}} Device
  * @typedef {{address: string, detail?: string, device?: string, params?: Record<string, string>}} Found
  *
