@@ -7,25 +7,38 @@ import (
 	"context"
 	"embed"
 	"os"
+	"path/filepath"
 	"strconv"
 	"time"
 
 	"github.com/taktplc/takt"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/logic"
 )
 
 //go:embed thermometer.devdesc.xml
 var descriptions embed.FS
 
+var library = iodrv.Library{
+	Name: "Cabinet", Vendor: "Example", FB: "Thermometer",
+	Plan: func(d *iodrv.Draft) {
+		attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish() // it has no keys of its own
+		for _, ch := range d.Channels {
+			attr.Read(ch.Point, ch.Name, ch.Pos, d.Problems).Finish()
+		}
+		if p := attr.ReadParams(&d.Config, d.Problems); !filepath.IsAbs(p.String("File")) {
+			p.Refuse("File", "give a path that begins with /")
+		}
+	},
+	New: func() iodrv.Driver { return new(thermometer) },
+}
+
 func main() {
 	takt.Main(
 		takt.WithDescriptions(descriptions),
-		takt.WithLibrary(iodrv.Library{
-			Name: "Cabinet", Vendor: "Example", FB: "Thermometer",
-			New: func() iodrv.Driver { return new(thermometer) },
-		}),
+		takt.WithLibrary(library),
 		takt.WithProgram("Thermostat", func() logic.Program { return new(thermostat) }),
 	)
 }
@@ -43,7 +56,7 @@ func (t *thermometer) UpdateConfiguration(c *iodrv.Config) error    { t.cfg = c;
 func (t *thermometer) StartBusCycle() error                         { return nil }
 
 func (t *thermometer) UpdateMapping(outputs *iodrv.Image) error {
-	file, err := os.Open(t.cfg.Params.Named("File").Value.Text())
+	file, err := os.Open(attr.ReadParams(t.cfg, nil).String("File"))
 	if err != nil {
 		return err // the device has failed, and takt tries again later
 	}

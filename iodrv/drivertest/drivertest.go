@@ -1,45 +1,67 @@
-// Package drivertest loads one driver as the PLC does, and lets a test be its
-// bus cycle task. A Rig belongs to the test's goroutine, and works inside a
-// testing/synctest bubble.
+// Package drivertest tests a driver without a PLC. It loads the driver as the PLC
+// does, and lets the test play the bus cycle task and the operator.
+//
+// Most tests begin with a [Project], which plans a few lines of takt.yaml with
+// the driver's own description and returns a [Rig] for each device. [Load] is
+// for a configuration that the test has made itself.
+//
+// A Rig belongs to the test's goroutine. It also works inside a testing/synctest
+// bubble, where polls and timeouts take no real time.
 package drivertest
 
 import (
-	"context"
+	"bytes"
 	"io"
 	"log/slog"
 	"sync"
-	"testing"
 	"time"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/driver/connector"
-	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
 )
 
-// A Rig is a loaded driver.
+// T is the part of testing.TB that the kit uses.
+type T interface {
+	Helper()
+	Cleanup(func())
+	Logf(format string, args ...any)
+	Errorf(format string, args ...any)
+	Fatalf(format string, args ...any)
+}
+
+const (
+	// timeout ends every wait. It is long, so that a busy machine fails no test.
+	timeout = 30 * time.Second
+	// interval is what the driver is told of its bus cycle task.
+	interval = 10 * time.Millisecond
+)
+
+// A Rig is a loaded driver. Its methods name channels as the description does,
+// and fail the test if there is no such channel or the driver returns an error.
 type Rig struct {
 	Driver    iodrv.Driver
 	Config    *iodrv.Config
-	Connector *connector.Connector
+	Connector *connector.Connector // what the driver was given
 	In, Out   *iodrv.Image
-	// Events gets the channel of each Raise, up to its capacity.
+	// Events gets the channel of each Connector.Raise, up to its capacity.
 	Events chan int
-	// Close unloads the driver; the test's end does so too.
-	Close func()
 
-	tb testing.TB
+	t      T
+	plc    *connector.Connector
+	closed sync.Once
 }
 
 // Load loads a driver for a planned configuration, with every output at its
-// default. parent may be nil. before may change the outputs first.
-func Load(tb testing.TB, driver iodrv.Driver, cfg *iodrv.Config, parent *Rig, before ...func(*Rig)) *Rig {
-	tb.Helper()
+// default as in STOP. parent may be nil. The functions in before run first, and
+// may give the outputs other values. The driver is unloaded when the test ends.
+func Load(t T, driver iodrv.Driver, cfg *iodrv.Config, parent *Rig, before ...func(*Rig)) *Rig {
+	t.Helper()
 	r := &Rig{
-		Driver: driver, Config: cfg, tb: tb, Events: make(chan int, 1024),
+		Driver: driver, Config: cfg, t: t, Events: make(chan int, 1024),
 		In: iodrv.NewImage(cfg.Channels), Out: iodrv.NewImage(cfg.Channels),
 	}
-	r.Connector = connector.New(cfg, slog.New(slog.NewTextHandler(tb.Output(), nil)), connector.Hooks{
+	r.plc = connector.New(cfg, slog.New(slog.NewTextHandler(testLog{t}, nil)), connector.Hooks{
 		Failed: func() {},
 		Raise: func(channel int, _ iec.Value) {
 			select {
@@ -48,14 +70,14 @@ func Load(tb testing.TB, driver iodrv.Driver, cfg *iodrv.Config, parent *Rig, be
 			}
 		},
 	})
-	r.Connector.SetInterval(10 * time.Millisecond)
+	r.Connector = r.plc
+	r.plc.SetInterval(interval)
 	var above iodrv.Driver
 	if parent != nil {
 		above = parent.Driver
 	}
-	r.Connector.Open(above)
-	r.Close = sync.OnceFunc(r.unload)
-	tb.Cleanup(r.Close)
+	r.plc.Open(above)
+	t.Cleanup(r.Close)
 
 	for i, ch := range cfg.Channels {
 		if ch.Direction == iodrv.Output {
@@ -66,28 +88,43 @@ func Load(tb testing.TB, driver iodrv.Driver, cfg *iodrv.Config, parent *Rig, be
 		f(r)
 	}
 	r.Out.ClearChanged()
-	r.must(driver.Initialize(0, 0, r.Connector))
+	r.must(driver.Initialize(0, 0, r.plc))
 	r.must(driver.UpdateConfiguration(cfg))
 	r.must(driver.UpdateMapping(r.Out))
-	r.Connector.Loaded()
+	r.plc.Loaded()
 	return r
 }
 
-func (r *Rig) unload() {
-	if closer, ok := r.Driver.(io.Closer); ok {
-		if err := closer.Close(); err != nil {
-			r.tb.Errorf("closing %s: %v", r.Config.Name, err)
+// Retired, as one of [Load]'s before, loads the driver as that of a device that
+// has left the project and is still owed its stop values.
+func Retired(r *Rig) { r.plc.Retire() }
+
+// testLog passes the driver's log on to the test's.
+type testLog struct{ t T }
+
+func (l testLog) Write(line []byte) (int, error) {
+	l.t.Logf("%s", bytes.TrimSpace(line))
+	return len(line), nil
+}
+
+// Close unloads the driver, and fails the test if a worker does not end.
+func (r *Rig) Close() {
+	r.closed.Do(func() {
+		if closer, ok := r.Driver.(io.Closer); ok {
+			if err := closer.Close(); err != nil {
+				r.t.Errorf("closing %s: %v", r.Config.Name, err)
+			}
 		}
-	}
-	if !r.Connector.Shut(testenv.Patience) {
-		r.tb.Errorf("the workers of %s did not end", r.Config.Name)
-	}
+		if !r.plc.Shut(timeout) {
+			r.t.Errorf("the workers of %s did not end", r.Config.Name)
+		}
+	})
 }
 
 func (r *Rig) must(err error) {
 	if err != nil {
-		r.tb.Helper()
-		r.tb.Fatalf("%s: %v", r.Config.Name, err)
+		r.t.Helper()
+		r.t.Fatalf("%s: %v", r.Config.Name, err)
 	}
 }
 
@@ -101,72 +138,16 @@ func (r *Rig) Cycle() {
 	r.must(r.Driver.StartBusCycle())
 }
 
-// Until runs a cycle every millisecond until cond holds after one.
+// Until runs a cycle every millisecond until cond holds after one. After 30 s it
+// fails the test, saying what it waited for and what the device reports.
 func (r *Rig) Until(what string, cond func() bool) {
-	r.tb.Helper()
-	deadline := time.Now().Add(testenv.Patience)
+	r.t.Helper()
+	deadline := time.Now().Add(timeout)
 	for r.Cycle(); !cond(); r.Cycle() {
 		if time.Now().After(deadline) {
-			_, message, _ := r.Connector.Status(nil)
-			r.tb.Fatalf("gave up waiting for %s; %s says %q", what, r.Config.Name, message)
+			_, message := r.Status()
+			r.t.Fatalf("gave up waiting for %s; %s says %q", what, r.Config.Name, message)
 		}
 		time.Sleep(time.Millisecond)
 	}
-}
-
-// Channel returns the index of a channel.
-func (r *Rig) Channel(name string) int {
-	i := r.Config.Channel(name)
-	if i < 0 {
-		r.tb.Helper()
-		r.tb.Fatalf("%s has no channel %q", r.Config.Name, name)
-	}
-	return i
-}
-
-// Input returns the value and quality of an input or setting.
-func (r *Rig) Input(name string) (iec.Value, iodrv.Quality) {
-	i := r.Channel(name)
-	return r.In.Value(i), r.In.Quality(i)
-}
-
-func (r *Rig) parse(name, literal string) (int, iec.Value) {
-	i := r.Channel(name)
-	v, err := iec.Parse(r.Config.Channels[i].Type, literal)
-	r.must(err)
-	return i, v
-}
-
-// SetOutput gives an output a value for the next cycle.
-func (r *Rig) SetOutput(name, literal string, flags iodrv.Flags) {
-	i, v := r.parse(name, literal)
-	sample := iodrv.Sample{Bits: v.Bits(), Time: time.Now().UnixNano(), Quality: iodrv.Good, Flags: flags}
-	r.Out.Put(i, sample, []byte(v.Text()))
-}
-
-// Write asks for a setting or command to be written, and cycles until it is.
-func (r *Rig) Write(name, literal string) error {
-	i, v := r.parse(name, literal)
-	return r.ask(connector.Order{Channel: i, Value: v, Text: []byte(v.Text())})
-}
-
-// Query asks for a channel to be read, and cycles until it is.
-func (r *Rig) Query(name string) error {
-	return r.ask(connector.Order{Channel: r.Channel(name), Query: true})
-}
-
-func (r *Rig) ask(o connector.Order) error {
-	ctx, cancel := context.WithTimeout(r.tb.Context(), testenv.Patience/2)
-	defer cancel()
-	ticket, outcome := r.Connector.Ask(o), make(chan error, 1)
-	go func() { outcome <- ticket.Wait(ctx) }()
-	r.Until("the request's outcome", func() bool { return len(outcome) > 0 })
-	r.Cycle()
-	return <-outcome
-}
-
-// Delivered reports whether the device has its outputs.
-func (r *Rig) Delivered() bool {
-	c, ok := r.Driver.(iodrv.Confirmer)
-	return !ok || c.Delivered()
 }
