@@ -94,6 +94,9 @@ const (
 	BusError           Diagnosis = 0x100
 	DeviceError        Diagnosis = 0x200
 	DiagnosisAvailable Diagnosis = 0x400
+	// Overloaded is takt's own: the device works, but polls are skipped. Users see
+	// it as not ok, while programs and outputs go on as with a healthy device.
+	Overloaded Diagnosis = 0x10000
 
 	Connecting  = Enabled | DriverFound // no answer yet, and no failure
 	Healthy     = Connecting | HardwareFound | Configured | Active

@@ -26,6 +26,11 @@ type Library struct {
 	// hardware. It must refuse keys of Options and of a Point that it does not
 	// know. If it is nil, there may be none.
 	Plan func(d *Draft)
+	// Check, if not nil, looks for mistakes that lie between devices. It is
+	// called after all devices are planned, with those of this library that have
+	// no error and are neither simulated nor disabled by their entries. It
+	// reports to their Problems, and changes nothing else.
+	Check func(devices []*Draft)
 	// New returns a driver for one device.
 	New func() Driver
 	// Decode words a traced frame. It may be nil, and runs outside the core.

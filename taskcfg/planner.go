@@ -75,6 +75,7 @@ func (p *planner) planProject(project element) {
 	p.planVariables(project.get("variables"))
 	p.nameModules()
 	p.planDevices()
+	p.checkBetweenDevices()
 	p.nameInstances()
 
 	p.collectTasks(project.get("tasks"))

@@ -99,6 +99,8 @@ func (s *services) devices(r *http.Request) ([]api.DeviceDetail, error) {
 
 func health(d iodrv.Diagnosis) string {
 	switch {
+	case d.OK() && d&iodrv.Overloaded != 0:
+		return "overloaded"
 	case d.OK():
 		return "ok"
 	case d&iodrv.BusError != 0:
@@ -123,6 +125,7 @@ var flagWords = []struct {
 	{iodrv.BusError, "bus error"},
 	{iodrv.DeviceError, "device error"},
 	{iodrv.DiagnosisAvailable, "diagnosis available"},
+	{iodrv.Overloaded, "overloaded"},
 }
 
 func diagnosis(d iodrv.Diagnosis) []string {

@@ -42,6 +42,7 @@ func Libraries() iodrv.Registry {
 		},
 		Points: true,
 		Plan:   planStation,
+		Check:  checkStations,
 		New:    func() iodrv.Driver { return new(station) },
 		Decode: decode,
 	}}

@@ -117,6 +117,9 @@ func readSettings(from params) settings {
 	return s
 }
 
+// table returns the points of a station that planning has accepted.
+func (s *settings) table(cfg *iodrv.Config) *general.Table { return general.Load(cfg, syntax()) }
+
 func (s *settings) limits(area uint64) general.Limits {
 	l := general.Limits{MaxRead: modbus.MaxReadRegisters, MaxWrite: modbus.MaxWriteRegisters, MaxGap: s.maxGap}
 	switch {
@@ -138,6 +141,13 @@ func planStation(d *iodrv.Draft) {
 	if d.Parent != nil {
 		planAddress(d)
 	}
+	if !hasBus(d) {
+		above := "the PLC"
+		if d.Parent != nil {
+			above = d.Parent.Name
+		}
+		d.Problems.Strictf(d.Pos, "%s cannot run, since %s is no Modbus bus; list it directly below a takt/modbus-tcp or takt/modbus-serial", d.Name, above)
+	}
 	s := readSettings(params{&d.Config, d.Problems})
 	d.Location = strings.TrimSpace(s.address + " unit " + strconv.Itoa(int(s.unit)))
 	sound := !d.Problems.Failed()
@@ -147,6 +157,11 @@ func planStation(d *iodrv.Draft) {
 	if sound {
 		checkEffects(d, table, &s)
 	}
+}
+
+// hasBus reports whether the device above a station is one of the two buses.
+func hasBus(d *iodrv.Draft) bool {
+	return d.Parent != nil && d.Parent.Library == d.Library && d.Parent.Params.Named("ScanTimeout").Name != ""
 }
 
 func planAddress(d *iodrv.Draft) {

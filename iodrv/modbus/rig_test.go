@@ -60,7 +60,8 @@ type plant struct {
 func load(t testing.TB, server *modbustest.Server, prepare func(iodrv.Driver), bus, busParams string, stations ...string) *plant {
 	t.Helper()
 	planned, problems := project(bus, busParams, stations...)
-	if len(problems) > 0 {
+	// Some tests overload their line on purpose.
+	if slices.ContainsFunc(problems, func(p diag.Problem) bool { return !strings.Contains(p.Message, "cannot carry its polls") }) {
 		t.Fatal(problems)
 	}
 	p := &plant{t: t, server: server}

@@ -2,7 +2,6 @@ package modbus
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -23,13 +22,16 @@ type serialBus struct {
 	framing modbus.Framing
 	idle    idleCloser
 
-	mu       sync.Mutex
-	stations []*serialStation
-	pauses   pauses // the strictest of its stations'
+	mu         sync.Mutex
+	stations   []*serialStation
+	pauses     pauses        // the strictest of its stations'
+	failure    error         // why the line could not be opened
+	busy       time.Duration // how long the line has been in use in this loadWindow
+	busySince  time.Time     // zero between turns
+	overloaded bool
 
 	turn     chan struct{} // holds a token while the line is in use; a scan and the worker alternate
 	line     *line.Line
-	failure  error     // why the line could not be opened
 	lastUnit byte      // of the last exchange
 	lastEnd  time.Time // likewise
 }
@@ -47,6 +49,8 @@ func (b *serialBus) UpdateMapping(*iodrv.Image) error {
 	b.line = line.New(serialConfig(line.Parse(b.Config(), new(diag.List)), b.framing))
 	b.turn = make(chan struct{}, 1)
 	b.Open(general.LinkOptions{MaxRequests: 1})
+	load, skipped := b.Connector().Counter("load"), b.Connector().Counter("skipped")
+	b.Connector().Go(func(ctx context.Context) { b.watchLoad(ctx, load, skipped) })
 	return nil
 }
 
@@ -104,10 +108,15 @@ func (b *serialBus) takeTurn() pauses {
 	b.idle.begin()
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.busySince = time.Now()
 	return b.pauses
 }
 
 func (b *serialBus) endTurn(shared pauses) {
+	b.mu.Lock()
+	b.addBusy(time.Now())
+	b.busySince = time.Time{}
+	b.mu.Unlock()
 	b.idle.end(b.line, shared.idleClose)
 	<-b.turn
 }
@@ -139,16 +148,25 @@ func (b *serialBus) clear(ctx context.Context, timeout, connectDelay time.Durati
 
 func (b *serialBus) open(ctx context.Context, timeout time.Duration) error {
 	err := b.line.Open(ctx, timeout)
-	if ctx.Err() != nil || errors.Is(err, b.failure) {
-		return err
-	}
-	b.failure = err
-	if err != nil {
-		b.Connector().Report(iodrv.Unreachable, err.Error())
-	} else {
-		b.Connector().Report(iodrv.Healthy, "")
+	if ctx.Err() == nil {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.failure = err
+		b.report()
 	}
 	return err
+}
+
+// report gives the bus its diagnosis. The caller holds mu.
+func (b *serialBus) report() {
+	switch {
+	case b.failure != nil:
+		b.Connector().Report(iodrv.Unreachable, b.failure.Error())
+	case b.overloaded:
+		b.Connector().Report(iodrv.Healthy|iodrv.Overloaded|iodrv.DiagnosisAvailable, overloadMessage)
+	default:
+		b.Connector().Report(iodrv.Healthy, "")
+	}
 }
 
 func (s *serialStation) exchange(ctx context.Context, c *call) error {

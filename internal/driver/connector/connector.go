@@ -137,9 +137,9 @@ func (c *Connector) report(d iodrv.Diagnosis, message string, admit func() bool)
 	}
 	c.mu.Unlock()
 	switch {
-	case news && Troubled(d):
+	case news && (Troubled(d) || d&iodrv.Overloaded != 0):
 		c.log.Warn(message)
-	case news && d.OK() && Troubled(was):
+	case news && d.OK() && (Troubled(was) || was&iodrv.Overloaded != 0):
 		c.log.Info("works again")
 	}
 }

@@ -11,6 +11,8 @@
         </RequiredLib>
       </DriverInfo>
       <HostParameterSet>
+        <Parameter ParameterId="1" type="std:TIME"><Attributes channel="none"/><Default>T#100ms</Default><Name>UnitSilence</Name>
+          <Description>The meter can miss a request that closely follows another unit's reply</Description></Parameter>
         <Parameter ParameterId="1001" type="std:REAL"><Attributes channel="input"/><Name>voltage</Name><Unit>V</Unit>
           <Custom><t:Point address="input:16#0000"/></Custom></Parameter>
         <Parameter ParameterId="1002" type="std:REAL"><Attributes channel="input"/><Name>current</Name><Unit>A</Unit>

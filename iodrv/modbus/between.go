@@ -1,0 +1,109 @@
+package modbus
+
+import (
+	"cmp"
+	"net"
+	"strings"
+
+	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/general"
+)
+
+// checkStations finds what is wrong between the stations of a project.
+func checkStations(stations []*iodrv.Draft) {
+	var onBuses []*iodrv.Draft
+	for _, d := range stations {
+		if hasBus(d) {
+			onBuses = append(onBuses, d)
+		}
+	}
+	for _, same := range groupBy(onBuses, wireOf) {
+		if len(same) > 1 {
+			checkWriters(same)
+		}
+	}
+	for _, same := range groupBy(onBuses, func(d *iodrv.Draft) *iodrv.Draft { return d.Parent }) {
+		if framingOf(&same[0].Config) != modbus.TCP {
+			checkLoad(same)
+		}
+	}
+}
+
+// groupBy returns the stations that have the same key, in the order of the project.
+func groupBy[K comparable](stations []*iodrv.Draft, key func(*iodrv.Draft) K) (groups [][]*iodrv.Draft) {
+	index := map[K]int{}
+	for _, d := range stations {
+		k := key(d)
+		if _, known := index[k]; !known {
+			index[k], groups = len(groups), append(groups, nil)
+		}
+		groups[index[k]] = append(groups[index[k]], d)
+	}
+	return groups
+}
+
+// wireOf returns the server or line of a station, in one spelling for all that
+// can be told to be the same without asking the network.
+func wireOf(d *iodrv.Draft) string {
+	address := cmp.Or(readSettings(params{&d.Config, nil}).address, d.Parent.Location)
+	scheme, rest, isURL := strings.Cut(address, "://")
+	if !isURL {
+		scheme, rest = "", address
+	}
+	host, port, err := net.SplitHostPort(rest)
+	if err != nil {
+		return address // the path of a serial port
+	}
+	host = strings.TrimSuffix(host, ".")
+	if host == "localhost" || host == "::1" {
+		host = "127.0.0.1"
+	}
+	return scheme + " " + host + " " + port
+}
+
+// writers holds who writes each register and coil of one unit.
+type writers = map[modbus.Address][]claim
+
+// checkWriters finds the outputs that another station of the same server or line
+// writes too. The device would get their values in turn.
+func checkWriters(stations []*iodrv.Draft) {
+	byUnit, stationOf := map[byte]writers{}, map[*general.Point]*iodrv.Draft{}
+	units := make([]byte, len(stations))
+	for i, d := range stations {
+		s := readSettings(params{&d.Config, nil})
+		units[i] = s.unit
+		if s.address != "" && s.unit == 0 {
+			units[i] = modbus.DirectUnit // on TCP, both stand for the server itself
+		}
+		byUnit[units[i]] = writers{}
+	}
+	for i, d := range stations {
+		reached := []writers{byUnit[units[i]]}
+		for unit := 1; units[i] == modbus.Broadcast && unit <= modbus.DirectUnit; unit++ {
+			if w := byUnit[byte(unit)]; w != nil {
+				reached = append(reached, w)
+			}
+		}
+		s := readSettings(params{&d.Config, nil})
+		points := s.table(&d.Config).Points
+		for k := range points {
+			p := &points[k]
+			var other *general.Point
+			for _, w := range reached {
+				other = cmp.Or(rival(p, w), other)
+			}
+			if p.Direction != iodrv.Input {
+				stationOf[p] = d
+			}
+			if other != nil && stationOf[other] != d {
+				at := p.Pos
+				if at.File != d.Pos.File {
+					at = d.Pos // a description's point is in order, and the station's address is not
+				}
+				d.Problems.Strictf(at, "%s.%s writes %v of the same device as %s.%s, and an output must have its place to itself; change an address or a Unit, or remove one",
+					d.Name, p.Name, modbus.Address{Table: tableOf(p), N: uint16(max(p.Start, other.Start))}, stationOf[other].Name, other.Name)
+			}
+		}
+	}
+}
