@@ -48,6 +48,10 @@ type Param struct {
 	Symbol   string      `json:",omitzero"` // the name of an enumeration's value
 	Given    bool        `json:",omitzero"` // by the project file
 	Pos      diag.Pos    `json:",omitzero"` // where the value was written
+	// Point is the description's Point element, which says where in the device the
+	// value is to be written. With it, Len is the declared length of a string.
+	Point *Node `json:",omitzero"`
+	Len   int   `json:",omitzero"`
 }
 
 // Params are the parameters of a device. Asked for one that is not there, they

@@ -43,7 +43,12 @@ func (p *planner) defaults(d *device) (all []*parameter) {
 		if builtIn {
 			param.Pos = d.pos // where the user can do something about it
 		}
-		param.take(p.leavesOf(declared))
+		leaves := p.leavesOf(declared)
+		param.take(leaves)
+		param.Point = declared.Custom.Child("Point")
+		if param.Point != nil && len(leaves) > 0 {
+			param.Len = leaves[0].Type.Len
+		}
 		all = append(all, param)
 		return param
 	}

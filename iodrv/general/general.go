@@ -1,16 +1,16 @@
 // Package general is what polled and message drivers share. A protocol supplies
 // a [Service] and its [Message]s, and gets the rest: points and their addresses,
 // the value pipeline, poll groups, the message queue, retries, confirmed writes,
-// alive monitoring, reconnection, and diagnostic tags.
+// setup writes, alive monitoring, reconnection, and diagnostic tags.
 //
 // A [Link] is a bus: the queue and the workers that empty it. A [Station] is a
 // device on it. A protocol's drivers embed them, and in UpdateMapping call
 // [Link.Open] and [Station.Attach]. Its Library.Plan calls [PlanLink] and [Plan].
 //
 // One lock for each link guards all that belongs to it and to its stations. The
-// workers hold it only between requests, and the cycle never takes it: it meets
-// them in an iodrv.Exchange. A worker that finishes a message takes the next one
-// by itself, so a busy link runs without a hand-over between goroutines. Once
+// workers hold it only between requests, and the cycle never waits for it: it
+// meets them in an iodrv.Exchange. A worker that finishes a message takes the next
+// one by itself, so a busy link runs without a hand-over between goroutines. Once
 // every message has been sent once, nothing allocates.
 package general
 
@@ -21,12 +21,15 @@ import (
 
 // A Service is the part of a station's driver that knows the protocol.
 //
-// An error from any method means that the device did not answer as it should.
-// After the retries the station counts as lost: its inputs turn bad, Stop is
-// called, and Start is tried after a pause. A device that answers with a refusal
-// is not lost; see [Job.Refuse] and [Inputs.Refuse].
+// An error from any method means that the device did not answer as it should, and
+// the message is retried. If it still fails and [Job.Sent] was called, other
+// messages are sent to learn whether the device is there. If one is answered, only
+// the message that failed backs off. Otherwise the station is lost: its inputs
+// turn bad, Stop is called, and Start is tried after a pause. A refusal is an
+// answer; see [Job.Refuse] and [Inputs.Refuse].
 type Service interface {
-	// Start connects to the device and sets it up. Nothing else is under way.
+	// Start connects to the device and sets it up. Nothing else is under way. If
+	// it fails after [Job.Sent], the stop values that are owed are still tried.
 	Start(job *Job) error
 	// Query sends a message that reads, and gives the reply to job.Inputs.
 	Query(job *Job) error
@@ -39,7 +42,7 @@ type Service interface {
 }
 
 // A Receiver is a Service whose device has a connection of its own, and sends
-// on it unasked.
+// on it unasked. Any message that fails loses its station.
 type Receiver interface {
 	// Work runs on a goroutine of its own from each Start on, and gives what
 	// arrives to [Station.Inputs]. It returns when the connection fails, or
@@ -90,8 +93,20 @@ type Options struct {
 	// InOrder sends the waiting messages in turn, in the order of Messages,
 	// whatever their priority. Stop values still go first.
 	InOrder bool
+	// Divisible says that Write can send any of a message's items without the
+	// others, and never sends one that is not Known. A write that fails is then
+	// divided into its items, so that one odd point does not hold back the rest.
+	Divisible bool
+	// Passive says that Start waits without limit for the device to connect. A
+	// stop does not wait for that.
+	Passive bool
+	// Setup stands for whatever Start writes to the device. If a reload leaves it
+	// unchanged, the new driver's first Start is [Job.Resumed].
+	Setup string
 	// Refresh is the period at which outputs are written though unchanged, or 0.
 	Refresh time.Duration
+	// ReadBackDelay is how long the device may take to show what was written.
+	ReadBackDelay time.Duration
 	// Silence is how long the device may send nothing before it counts as lost.
 	// With 0 there is no limit.
 	Silence time.Duration

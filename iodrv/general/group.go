@@ -5,6 +5,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // The tags of a group, after its name.
@@ -38,10 +39,38 @@ func (r tableReader) groups(nodes []*iodrv.Node, device Poll) map[*Group]Poll {
 		a.Allow("name")
 		g.raised = a.Choice("priority", "normal", "normal", "raised") == "raised"
 		g.writeOnChange = a.Bool("writeOnChange", true)
+		g.writeTogether = a.Bool("writeTogether", true)
+		g.readTrigger(a)
 		polls[g] = r.poll(a, device)
 		a.Finish()
 	}
 	return polls
+}
+
+// readTrigger reads what fires the group's triggers.
+func (g *Group) readTrigger(a *attr.Reader) {
+	g.triggerOnChange, g.triggerKind = a.Choice("trigger", "rising", "rising", "change") == "change", iec.BOOL
+	given, ok := a.Attr("triggerType")
+	if !ok {
+		return
+	}
+	switch t, err := iec.ParseType(given.Value); {
+	case !g.triggerOnChange:
+		a.Errorf("triggerType", "only a BOOL has a rising edge; add trigger: change, or remove triggerType")
+	case err != nil || t.Kind.IsString():
+		a.Errorf("triggerType", "triggerType cannot be %q; give the type of the tag that fires it, such as BOOL or DINT", given.Value)
+	default:
+		g.triggerKind = t.Kind
+	}
+}
+
+// triggerTag returns a trigger's channel. The PLC sends a BOOL command when it
+// rises, and a setting whenever it changes.
+func (g *Group) triggerTag(suffix, description string) iodrv.Channel {
+	if g.triggerOnChange {
+		return tag(g.Name+suffix, g.triggerKind, iodrv.Setting, description)
+	}
+	return tag(g.Name+suffix, iec.BOOL, iodrv.Command, description)
 }
 
 func (t *Table) declareGroup(d *iodrv.Draft, g *Group) {
@@ -52,10 +81,10 @@ func (t *Table) declareGroup(d *iodrv.Draft, g *Group) {
 		}
 	}
 	if reads {
-		declare(d, tag(g.Name+readTrigger, iec.BOOL, iodrv.Command, "Reads the group"))
+		declare(d, g.triggerTag(readTrigger, "Reads the group"))
 		declare(d, switchedOn(tag(g.Name+pollSwitch, iec.BOOL, iodrv.Setting, "The group is polled")))
 	}
 	if writes {
-		declare(d, tag(g.Name+writeTrigger, iec.BOOL, iodrv.Command, "Writes the group's outputs"))
+		declare(d, g.triggerTag(writeTrigger, "Writes the group's outputs"))
 	}
 }

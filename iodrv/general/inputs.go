@@ -2,6 +2,7 @@ package general
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -23,7 +24,7 @@ type Inputs struct {
 // counts as a sign of life.
 func (s *Station) Inputs() Inputs {
 	in := s.OwnInputs()
-	s.answered()
+	s.answered(true)
 	return in
 }
 
@@ -32,7 +33,7 @@ func (s *Station) Inputs() Inputs {
 func (s *Station) OwnInputs() Inputs {
 	in := s.inputs(nil)
 	if s.link.countersChanged() || s.state != up {
-		ring(s.link.bell)
+		s.link.wakeup.Send()
 	}
 	return in
 }
@@ -91,15 +92,15 @@ func (in Inputs) Restamp(channel int) {
 func (in Inputs) Stamp(t time.Time) { in.station.status.in.Stamp(t) }
 
 // point returns a channel's point, or nil if its value must not be taken: the
-// station was lost meanwhile, or the read began before the point's last write
-// had ended.
+// station was lost meanwhile, the reply may be to another request, or the read
+// began before the point's last write had taken effect.
 func (in Inputs) point(channel int) *point {
 	s, j := in.station, in.job
 	p := &s.points[channel]
 	switch {
-	case s.state == closed || j != nil && j.session != s.session:
+	case s.state == closed || j != nil && (j.session != s.session || j.unreliable):
 		return nil
-	case j == nil || p.written < j.clock:
+	case j == nil || p.written < j.clock && p.readableAt <= j.since:
 	case p.write != j.message:
 		return nil
 	default:
@@ -107,7 +108,8 @@ func (in Inputs) point(channel int) *point {
 		p.expect()
 	}
 	if p.unread != nil {
-		s.blame(&p.unread, nil)
+		s.setFault(&p.unread, nil)
+		s.connector.Explain(channel, "")
 	}
 	return p
 }
@@ -195,11 +197,18 @@ func (in Inputs) Invalidate(channel int) {
 // Refuse makes a point bad, because the device will not let it be read.
 func (in Inputs) Refuse(channel int, err error) {
 	s := in.station
-	p, stale := &s.points[channel], s.diagnosis.stale
-	before := p.unread
-	in.Invalidate(channel)
-	p.unread, s.diagnosis.stale = before, stale
-	s.blame(&p.unread, err)
+	p := &s.points[channel]
+	if s.state == closed || in.job != nil && (in.job.session != s.session || in.job.unreliable) {
+		return
+	}
+	if p.Direction != iodrv.Output {
+		if !errors.Is(err, p.unread) {
+			s.connector.Explain(channel, err.Error())
+		}
+		p.Pipeline.Forget()
+		in.put(channel, p, iec.Value{}, pipeline.Invalid)
+	}
+	s.setFault(&p.unread, err)
 	if in.job != nil && in.job.refusal == nil {
 		in.job.refusal, in.job.refusedItem = err, p.Name
 	}
@@ -235,7 +244,7 @@ func (in Inputs) passed(channel int, p *point) {
 
 func (in Inputs) compared(channel int, same bool) {
 	s := in.station
-	if p := &s.points[channel]; !same && p.write != nil && s.followsChanges(channel) {
+	if p := &s.points[channel]; !same && s.rewritable(channel) {
 		p.dirty = true
 		s.enqueue(p.write, onChange)
 	}
@@ -245,6 +254,6 @@ func (in Inputs) compared(channel int, same bool) {
 func (p *point) check(same bool, v iec.Value) {
 	p.mismatch = nil
 	if !same {
-		p.mismatch = fmt.Errorf("the device took the write, but now holds %v; check its limits and its mode", v)
+		p.mismatch = fmt.Errorf("the device took the write, but now holds %v; check its limits and its mode, or set ReadBackDelay if it is slow to show a new value", v)
 	}
 }

@@ -7,57 +7,6 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// takeOutputs queues the outputs that the cycle has changed.
-func (s *Station) takeOutputs() {
-	if s.status.exchange.Given() == s.serial {
-		return
-	}
-	s.out.ClearChanged()
-	s.serial = s.status.exchange.Take(s.out)
-	for _, changed := range s.out.Changed() {
-		switch i := int(changed); {
-		case i >= len(s.points) || s.points[i].write == nil || !s.followsChanges(i):
-		case s.out.Flags(i)&iodrv.Stopped != 0:
-			s.mark(&s.points[i], true, urgent)
-		default:
-			s.mark(&s.points[i], true, onChange)
-		}
-	}
-	s.confirm()
-}
-
-// followsChanges reports whether an output's present value is written without a
-// trigger. A stop value and a forced one always are.
-func (s *Station) followsChanges(i int) bool {
-	g := s.points[i].Group
-	return g == nil || g.writeOnChange || s.out.Flags(i)&(iodrv.Stopped|iodrv.Forced) != 0
-}
-
-// mark says whether the device has yet to get an output.
-func (s *Station) mark(p *point, due bool, lv level) {
-	p.dirty = due
-	s.owe(p, due)
-	if due {
-		s.enqueue(p.write, lv)
-	}
-}
-
-func (s *Station) owe(p *point, undelivered bool) {
-	switch {
-	case undelivered && !p.undelivered:
-		s.undelivered++
-	case !undelivered && p.undelivered:
-		s.undelivered--
-	}
-	p.undelivered = undelivered
-}
-
-func (s *Station) confirm() {
-	if s.undelivered == 0 && (s.state == probing || s.state == up) {
-		s.status.exchange.Confirm(s.serial)
-	}
-}
-
 var (
 	errDisabled = errors.New("commands are disabled; set comm.commandsDisabled of the station and its link to FALSE")
 	errNoQuery  = errors.New("the device cannot be asked for it")
@@ -76,6 +25,7 @@ func (s *Station) commandsDisabled() bool {
 type intake struct {
 	*Station
 	reviews uint64
+	stops   int      // the stop values that the last review left waiting
 	pending bool     // the last review left a request waiting
 	message *message // that collect takes requests for
 
@@ -96,6 +46,9 @@ func (in *intake) next(accept func(iodrv.Request) bool) iodrv.Request {
 
 // inSequence reports whether a write may be sent before those that were seen.
 func (in *intake) inSequence(r iodrv.Request) bool {
+	if m := in.points[r.Channel()].write; m.paused && m.busy == 0 {
+		return false // and the others do not wait for a write that keeps failing
+	}
 	command := in.points[r.Channel()].Direction == iodrv.Command
 	free := in.options.InOrder && !command || !in.barred && !(command && in.wrote)
 	in.wrote, in.barred = true, in.barred || command
@@ -105,10 +58,18 @@ func (in *intake) inSequence(r iodrv.Request) bool {
 // review queues the messages that requests wait for, and answers those
 // requests that need none.
 func (s *Station) review() {
+	if s.draining {
+		return // they are for its successor
+	}
 	in := &s.intake
 	in.reviews++
 	in.pending = false
-	for r := in.next(in.look); r != nil; r = in.next(in.look) {
+	for {
+		in.stops = 0
+		r := in.next(in.look)
+		if r == nil {
+			break
+		}
 		s.answer(r)
 	}
 	s.checkTriggers()
@@ -122,19 +83,24 @@ func (in *intake) lookAt(r iodrv.Request) bool {
 			in.pending = in.pending || busy
 			return !busy
 		}
-		return in.status.owns(ch) || slices.ContainsFunc(in.sheets, func(sh *sheet) bool { return sh.pollSwitch == ch })
+		return in.status.owns(ch) || slices.ContainsFunc(in.groups, func(pg *pollGroup) bool { return pg.pollSwitch == ch })
 	}
 	if in.obstacle(r) != nil {
 		return true
 	}
 	in.pending = true
-	switch p := &in.points[r.Channel()]; {
+	p := &in.points[r.Channel()]
+	if r.Stop() {
+		in.stops++
+		p.stopAsked = in.reviews
+	}
+	switch {
 	case r.Query():
 		in.enqueue(p.read, onChange)
 	case in.inSequence(r):
 		p.asked = in.reviews
 		switch {
-		case p.write.active || !in.complete(p.write):
+		case p.write.active || !in.complete(p.write, r.Stop()):
 		case r.Stop():
 			in.enqueue(p.write, urgent)
 		default:
@@ -151,11 +117,16 @@ func (s *Station) obstacle(r iodrv.Request) error {
 		return errNoQuery
 	case r.Query() && s.state == away:
 		return s.failure
+	case r.Query() && p.read.paused:
+		return p.read.failure
 	case r.Query():
 		return nil
 	case p.write == nil:
 		return errNoWrite
-	case s.commandsDisabled() && !r.Stop():
+	case r.Stop():
+	case s.retired:
+		return errUnloaded
+	case s.commandsDisabled():
 		return errDisabled
 	}
 	return nil
@@ -163,12 +134,17 @@ func (s *Station) obstacle(r iodrv.Request) error {
 
 // complete reports whether a write has all the values that it needs. If not, it
 // asks for those that are never read otherwise.
-func (in *intake) complete(m *message) bool {
+func (in *intake) complete(m *message, stop bool) bool {
 	complete := true
 	for _, ch := range m.Channels {
 		if p := &in.points[ch]; m.Whole && p.Direction == iodrv.Setting && p.asked != in.reviews && in.out.Quality(ch) != iodrv.Good {
 			complete = false
-			if p.read != nil && !p.Poll.AtStart && p.read.finished == 0 {
+			switch {
+			case p.read == nil || p.read.active:
+			case stop && p.read.began < in.round.since:
+				in.endPause(p.read)
+				in.enqueue(p.read, urgent)
+			case (!p.Poll.AtStart || in.retired) && p.read.finished == 0:
 				in.enqueue(p.read, routine)
 			}
 		}
@@ -182,8 +158,8 @@ func (s *Station) answer(r iodrv.Request) {
 		r.Done(s.obstacle(r))
 		return
 	}
-	if sh, t := s.triggerOf(ch); t != nil {
-		s.pull(sh, t, r)
+	if pg, t := s.triggerOf(ch); t != nil {
+		s.takeTrigger(pg, t, r)
 		return
 	}
 	if r.Query() {

@@ -4,8 +4,14 @@ import (
 	"context"
 	"errors"
 	"time"
+)
 
-	"github.com/taktplc/takt/iodrv"
+// A device that says it is busy is asked again at least minBusyRetries times,
+// after pauses that double from firstBusyPause up to lastBusyPause.
+const (
+	minBusyRetries = 3
+	firstBusyPause = 100 * time.Millisecond
+	lastBusyPause  = time.Second
 )
 
 // A Job is one turn of a message on the wire. It is valid during the call of
@@ -17,14 +23,21 @@ type Job struct {
 	session int
 	clock   uint64 // the station's, at the beginning
 	since   time.Duration
-	resumed bool // the message's partway, which only the holder of the lock may read
+
+	// These are copies of what only the holder of the link's lock may read.
+	resumed    bool
+	mayBeBusy  bool
+	unreliable bool // its reply may be the late one to another request
 
 	taken       []int // the items whose requests a write has, oldest first
 	first, end  int   // the items that it covers
 	heard       bool  // values came
 	sent, more  bool
+	fate        fate
+	alone       *message // that now stands for the one item that failed
 	refusal     error
 	refusedItem string
+	refusedStop bool // a setting was refused its stop value
 }
 
 // Context ends when the station is unloaded.
@@ -33,7 +46,9 @@ func (j *Job) Context() context.Context { return j.station.ctx }
 // Message returns the message to send.
 func (j *Job) Message() *Message { return &j.message.Message }
 
-// Resumed reports whether a read goes on from an earlier turn; see More.
+// Resumed reports whether a read goes on from an earlier turn; see More. To Start
+// it says that the device is not to be set up: the driver that this one replaces
+// has done that, or the station is retired.
 func (j *Job) Resumed() bool { return j.resumed }
 
 // More says that a read needs another request. It gets another turn, before
@@ -44,6 +59,16 @@ func (j *Job) More() { j.more = true }
 // the job fails, its outcome is unknown.
 func (j *Job) Sent() { j.sent = true }
 
+// Busy says that the device has done nothing, and wants to be asked again later.
+// The Service then returns nil, and other messages have the wire meanwhile. If the
+// device has been asked often enough, Busy returns false, and its answer is a refusal.
+func (j *Job) Busy() bool {
+	if j.mayBeBusy {
+		j.fate = postponed
+	}
+	return j.mayBeBusy
+}
+
 // begin takes m from the queue. It returns false if nothing is left to send.
 func (j *Job) begin(m *message) bool {
 	s := m.station
@@ -51,35 +76,36 @@ func (j *Job) begin(m *message) bool {
 	*j = Job{
 		station: s, message: m, level: m.level, session: s.session, clock: s.clock,
 		since: s.link.now, resumed: m.partway, taken: j.taken[:0], end: len(m.items),
+		mayBeBusy:  m.busy < max(s.options.Retries, minBusyRetries),
+		unreliable: !m.Write && s.link.now < s.settled.at && s.lateReplyTo != m,
 	}
 	s.link.queue.remove(m)
 	if !m.partway {
-		m.began, m.refusal = s.clock, nil
+		m.began, m.since = s.clock, s.link.now
+		if m.fixed == nil {
+			m.refusal = nil
+		}
 	}
 	switch {
+	case m == &s.start:
+		j.resumed = s.beginStart()
 	case m.Write && !j.fill():
-		m.tries, m.partway, m.wanted, m.finished = 0, false, unqueued, s.clock
+		m.tries, m.busy, m.partway, m.wanted, m.finished = 0, 0, false, unqueued, s.clock
+		if m == s.doubt.probe {
+			s.doubt.probe = nil
+		}
 		s.checkTriggers()
-		s.presume()
+		s.reconsider()
 		return false
-	case !m.Write && !m.partway && m != &s.start:
+	case !m.Write && !m.partway:
 		j.takeQueries()
 	}
 	m.active, s.writing = true, s.writing || m.Write
 	s.active++
-	return true
-}
-
-func (j *Job) takeQueries() {
-	s, m := j.station, j.message
-	for s.intake.message = m; s.intake.pending; {
-		r := s.intake.next(s.intake.collect)
-		if r == nil {
-			return
-		}
-		s.points[r.Channel()].expect()
-		m.queries = append(m.queries, r)
+	if j.level == urgent {
+		s.urgentJobs++
 	}
+	return true
 }
 
 var errPanic = errors.New("the driver failed")
@@ -104,27 +130,38 @@ func (j *Job) finish(err error) {
 	defer s.link.mu.Unlock()
 	s.clock++
 	s.active--
+	if j.level == urgent {
+		s.urgentJobs--
+	}
 	m.active = false
+	current := j.session == s.session
+	if err != nil {
+		j.fate = retried
+		if current {
+			j.fate = j.afterFailure()
+		}
+	}
 	if m.Write {
 		s.writing = false
 		j.settle(err)
 	}
-	if s.state == closed {
+	if s.state == closed || s.draining {
 		s.link.idle.Broadcast()
 	}
-	if j.session != s.session {
-		return
-	}
-	if m != &s.start {
+	if m != &s.start && current {
 		s.count(tagRequests, 1)
 	}
 	switch {
+	case !current:
+	case m == &s.start:
+		j.finishStart(err)
 	case err != nil:
 		j.failed(err)
-	case m == &s.start:
-		s.started()
 	default:
 		j.succeeded()
+	}
+	if s.state == closed {
+		return
 	}
 	if s.intake.pending {
 		s.review()
@@ -134,115 +171,71 @@ func (j *Job) finish(err error) {
 	if err == nil && !s.busy() {
 		s.turn = 0 // the next pass of a station that sends in order begins at the top
 	}
-	s.presume()
+	s.reconsider()
+}
+
+// reconsider draws the conclusions from a job that has ended.
+func (s *Station) reconsider() {
+	s.investigate()
+	s.assumeUp()
+	s.checkRound()
 }
 
 func (j *Job) succeeded() {
 	s, m := j.station, j.message
-	if m.tries > 0 {
-		s.awaitLateReply() // this one may have answered the earlier try
+	if m.tries > 0 || j.unreliable {
+		s.awaitLateReply(m) // this reply may have answered an earlier request
 	}
 	if j.refusal != nil {
-		m.refusal = j.refusal
 		s.fail(j.refusedItem, j.refusal)
 	}
-	if j.heard {
-		s.answered()
-	} else if s.state == probing && !s.fellSilent() {
-		s.arrive()
+	if j.refusal != nil || m.fixed != nil && j.fate == answered {
+		s.setFault(&m.refusal, j.refusal)
 	}
-	if s.diagnosis.stale {
+	// A message that works again at its first try was not odd. The device was away
+	// for a moment, and may have restarted.
+	interrupted := m.failures == 1 && s.state == up && !j.unreliable
+	if !j.unreliable {
+		m.forgetFailure()
+	}
+	m.tries = 0
+	if j.heard || !s.fellSilent() {
+		s.answered(j.heard || s.receiver == nil)
+	}
+	if s.diagnosis.stale && s.state == up {
 		s.diagnose()
 	}
-	m.tries, m.partway = 0, j.more
-	if j.more {
-		s.link.queue.pushFront(m, min(j.level, m.wanted))
+	j.requeue()
+	if interrupted {
+		s.startAgain()
+	}
+}
+
+// requeue sees to the next turn of a message that was answered.
+func (j *Job) requeue() {
+	s, m := j.station, j.message
+	if j.fate == postponed {
+		m.wanted = min(m.wanted, j.level)
+		s.pause(m, min(firstBusyPause<<m.busy, lastBusyPause))
+		m.busy++
 		return
 	}
-	m.finished = m.began
-	if !m.Write {
+	m.busy, m.partway = 0, j.more && !j.unreliable
+	switch {
+	case j.unreliable:
+		m.wanted = min(m.wanted, max(j.level, onChange))
+	case j.more:
+		s.link.queue.pushFront(m, min(j.level, m.wanted))
+		return
+	case !m.Write:
+		m.finished = m.began
 		s.conclude(m, nil)
-	}
-	if m == s.unheard {
-		s.unheard = nil
+	default:
+		m.finished = m.began
+		j.finishWrite()
 	}
 	if m.idleFor != nil && s.polls(m.idleFor) {
 		m.wanted = min(m.wanted, routine)
 	}
-	if wanted := m.wanted; wanted != unqueued {
-		m.wanted = unqueued
-		s.enqueue(m, wanted)
-	}
-}
-
-// failed tries again, or gives the station up. One that was lost before gets no
-// second try, so that it costs the others little.
-func (j *Job) failed(err error) {
-	s, m := j.station, j.message
-	s.fail("", err)
-	if m != &s.start {
-		s.awaitLateReply()
-		m.tries++
-		if m.tries <= s.options.Retries && s.failure == nil {
-			s.link.queue.pushFront(m, min(j.level, m.wanted))
-			return
-		}
-		if !m.Write {
-			s.unheard = m
-		}
-	}
-	s.lose(err, s.link.now-j.since)
-}
-
-// awaitLateReply holds back the reads. Writes pass meanwhile, and each that fails
-// makes the pause longer. So that the inputs do not stay good and grow old, writes
-// pass only for the pause's first length, and the reads go first after it.
-func (s *Station) awaitLateReply() {
-	if s.options.Settle == 0 {
-		return
-	}
-	if s.link.now >= s.settled.at {
-		s.writesPass = s.link.now + s.options.Settle
-	}
-	s.link.timers.set(&s.settled, s.link.now+s.options.Settle)
-	for i := range s.messages {
-		if m := &s.messages[i]; !m.Write && m.level != unqueued {
-			m.overtaken = maxOvertaken
-		}
-	}
-}
-
-// conclude answers those who wait for a read. A write whose read-back has failed
-// was still confirmed by the device.
-func (s *Station) conclude(m *message, err error) {
-	for _, r := range m.queries {
-		if err != nil {
-			r.Done(err)
-		} else {
-			r.Done(s.points[r.Channel()].unread)
-		}
-	}
-	clear(m.queries)
-	m.queries = m.queries[:0]
-	if !m.readsBack {
-		return
-	}
-	m.readsBack = false
-	for _, ch := range m.Channels {
-		switch p := &s.points[ch]; {
-		case p.request == nil || p.written == beingWritten:
-		case err != nil || p.written < m.began:
-			p.done(p.mismatch)
-		default:
-			m.readsBack = true
-		}
-	}
-}
-
-func (p *point) done(err error) {
-	var r iodrv.Request
-	r, p.request, p.mismatch = p.request, nil, nil
-	if r != nil {
-		r.Done(err)
-	}
+	s.enqueueWanted(m)
 }

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -20,13 +21,13 @@ type Link struct {
 	options   LinkOptions
 	epoch     time.Time
 
-	attention atomic.Bool // the cycle or the PLC has something for the link or a station
-	bell      chan struct{}
-	alarm     *time.Timer   // rings for the earliest of timers
-	rung      chan struct{} // with a Listener: passes on the other two
+	attention   atomic.Bool // the cycle or the PLC has something for the link or a station
+	wakeup      rt.Wakeup   // wakes a worker
+	alarm       *time.Timer // wakes one for the earliest of timers
+	interrupted rt.Wakeup   // with a Listener: passes on the other two
 
 	mu       sync.Mutex
-	idle     sync.Cond // a station that is being closed has no more jobs
+	idle     sync.Cond // a job of a station that is being unloaded has ended
 	now      time.Duration
 	alarmAt  time.Duration
 	queue    queue
@@ -37,9 +38,11 @@ type Link struct {
 	room     int // the sum of the stations' MaxRequests
 	workers  int
 
-	away    []*Station // those whose back-off is over, the longest first
-	nextTry timer      // no station that is away may take the wire before it
-	ownsTag func(iodrv.Request) bool
+	// deferred has the odd messages, and the start of the lost stations, whose
+	// back-off is over, the oldest first. On a shared wire they wait for nextTry.
+	deferred []*message
+	nextTry  timer
+	ownsTag  func(iodrv.Request) bool
 }
 
 // NewLink returns an open link that has no tags of its own.
@@ -70,7 +73,7 @@ func (l *Link) Config() *iodrv.Config { return l.config }
 // Open starts the link. Its workers end when its device is unloaded.
 func (l *Link) Open(options LinkOptions) {
 	l.options, l.epoch, l.idle.L = options, time.Now(), &l.mu
-	l.bell, l.alarm = make(chan struct{}, 1), time.NewTimer(0)
+	l.wakeup, l.alarm = rt.NewWakeup(), time.NewTimer(0)
 	l.status = newStatus(l.connector, l.config, iodrv.NewImage(l.config.Channels), l.alert)
 	l.counters.fire, l.nextTry.fire = l.showCounters, func() {}
 	l.ownsTag = func(r iodrv.Request) bool { return l.status.owns(r.Channel()) }
@@ -78,14 +81,14 @@ func (l *Link) Open(options LinkOptions) {
 		l.connector.OnRequest(l.alert)
 	}
 	if options.Listener != nil {
-		l.rung = make(chan struct{}, 1)
-		l.connector.Go(l.relayBell)
+		l.interrupted = rt.NewWakeup()
+		l.connector.Go(l.relayWakeups)
 	}
-	l.hire()
+	l.startWorkers()
 }
 
-// hire starts a worker for each message that may be under way.
-func (l *Link) hire() {
+// startWorkers starts a worker for each message that may be under way.
+func (l *Link) startWorkers() {
 	wanted := max(l.room, 1)
 	if l.options.MaxRequests > 0 {
 		wanted = min(wanted, l.options.MaxRequests)
@@ -95,17 +98,10 @@ func (l *Link) hire() {
 	}
 }
 
-// alert is all that the cycle does to a link.
+// alert wakes a worker, and has it look for new outputs and requests.
 func (l *Link) alert() {
 	l.attention.Store(true)
-	ring(l.bell)
-}
-
-func ring(bell chan struct{}) {
-	select {
-	case bell <- struct{}{}:
-	default:
-	}
+	l.wakeup.Send()
 }
 
 func (l *Link) lock() {
@@ -119,11 +115,11 @@ func (l *Link) work(ctx context.Context) {
 		switch {
 		case l.take(&job):
 			job.run()
-		case l.rung == nil:
+		case l.interrupted == nil:
 			l.sleep(ctx)
 		case !l.options.Listener.Listen():
 			select {
-			case <-l.rung:
+			case <-l.interrupted:
 			case <-ctx.Done():
 			}
 		}
@@ -132,18 +128,18 @@ func (l *Link) work(ctx context.Context) {
 
 func (l *Link) sleep(ctx context.Context) {
 	select {
-	case <-l.bell:
+	case <-l.wakeup:
 	case <-l.alarm.C:
 	case <-ctx.Done():
 	}
 }
 
-// relayBell sleeps in place of a worker that listens.
-func (l *Link) relayBell(ctx context.Context) {
+// relayWakeups sleeps in place of a worker that listens.
+func (l *Link) relayWakeups(ctx context.Context) {
 	for ctx.Err() == nil {
 		l.sleep(ctx)
 		l.options.Listener.Interrupt()
-		ring(l.rung)
+		l.interrupted.Send()
 	}
 }
 
@@ -151,17 +147,15 @@ func (l *Link) relayBell(ctx context.Context) {
 func (l *Link) take(job *Job) bool {
 	l.lock()
 	defer l.mu.Unlock()
-	if l.attention.Swap(false) {
-		l.attend()
-	}
+	l.attend()
 	l.timers.fire(l.now)
-	l.recall()
+	l.resumeDeferred()
 	m := l.queue.choose()
 	for m != nil && !job.begin(m) {
 		m = l.queue.choose()
 	}
 	if m != nil && l.workers > 1 && l.queue.ready() {
-		ring(l.bell)
+		l.wakeup.Send()
 	}
 	if len(l.timers) > 0 && l.timers[0].at != l.alarmAt {
 		l.alarmAt = l.timers[0].at
@@ -170,7 +164,11 @@ func (l *Link) take(job *Job) bool {
 	return m != nil
 }
 
+// attend takes what the cycle and the PLC have left for the link and its stations.
 func (l *Link) attend() {
+	if !l.attention.Swap(false) {
+		return
+	}
 	for l.status.base >= 0 {
 		r := l.connector.NextRequest(l.ownsTag)
 		if r == nil {
@@ -192,8 +190,11 @@ func (l *Link) attend() {
 	}
 	for _, s := range l.stations {
 		if s.attention.Swap(false) {
+			asked := s.round.asked.Load() // first, since it concerns the outputs given before
 			s.takeOutputs()
 			s.review()
+			s.acceptRound(asked)
+			s.checkRound()
 		}
 	}
 }
@@ -205,6 +206,7 @@ func (s *Station) count(t int, n uint64) {
 	s.link.countersChanged()
 }
 
+// countersChanged has the counters shown soon. It reports whether that takes a new timer.
 func (l *Link) countersChanged() (news bool) {
 	news = l.counters.slot == 0
 	if news {
@@ -229,32 +231,4 @@ func (l *Link) showConnected() {
 		connected = 1
 	}
 	l.status.show(tagConnected, connected)
-}
-
-// shared reports whether one station's timeout can keep another one waiting.
-func (l *Link) shared() bool { return l.workers < l.room }
-
-// recall lets the stations that are away try again. On a shared wire they try
-// one at a time, and not before nextTry.
-func (l *Link) recall() {
-	for i := 0; i < len(l.away); {
-		s := l.away[i]
-		switch {
-		case l.shared() && (l.now < l.nextTry.at || slices.ContainsFunc(l.stations, (*Station).trying)):
-			return
-		case s.active > 0 || s.working:
-			i++
-		default:
-			l.away = slices.Delete(l.away, i, i+1)
-			s.restart()
-		}
-	}
-}
-
-// charge keeps the stations that are away to a tenth of a shared wire, unless
-// there is no other station that could use it.
-func (l *Link) charge(spent time.Duration) {
-	if l.shared() && slices.ContainsFunc(l.stations, func(s *Station) bool { return s.failure == nil }) {
-		l.timers.set(&l.nextTry, max(l.nextTry.at, l.now+9*spent))
-	}
 }

@@ -12,15 +12,16 @@ const refusalPause = time.Second
 
 // schedule starts the station's timers.
 func (s *Station) schedule() {
-	s.retry.fire = func() { s.link.away = append(s.link.away, s) }
-	s.silence.fire, s.settled.fire = s.checkSilence, func() {}
-	s.timers = append(s.timers, &s.retry, &s.silence, &s.settled)
-	for i := range s.messages {
-		m := &s.messages[i]
-		if m.Every > 0 {
-			s.every(Poll{Period: m.Every}, func(uint64) { s.enqueue(m, routine) })
-		}
-		if !m.Write {
+	s.start.resume.fire = func() { s.link.deferred = append(s.link.deferred, &s.start) }
+	s.silence.fire, s.round.delay.fire = s.checkSilence, s.beginRound
+	s.settled.fire, s.nextTry.fire = func() {}, func() {} // they only wake a worker
+	s.timers = append(s.timers, &s.start.resume, &s.silence, &s.round.delay, &s.settled, &s.nextTry)
+	for _, m := range s.messages {
+		switch {
+		case s.retired:
+		case m.Every > 0:
+			s.every(Poll{Period: m.Every}, func(uint64) { s.beat(m) })
+		case !m.Write:
 			s.schedulePolls(m)
 		}
 	}
@@ -30,7 +31,7 @@ func (s *Station) schedule() {
 	s.every(Poll{Period: refusalPause}, func(uint64) {
 		s.rewrite(func(p *point) bool { return p.refused != nil })
 	})
-	if s.options.Refresh > 0 {
+	if s.options.Refresh > 0 && !s.retired {
 		s.every(Poll{Period: s.options.Refresh}, func(uint64) {
 			s.rewrite(func(p *point) bool { return p.read == nil || p.Poll.Period == 0 && !p.Poll.Idle || p.unread != nil })
 		})
@@ -51,19 +52,19 @@ func (s *Station) schedulePolls(m *message) {
 			continue
 		}
 		seen = append(seen, from)
-		switch sh := s.sheetOf(p.Group); {
+		switch pg := s.groupOf(p.Group); {
 		case p.Poll.Idle:
-			sh.idle = append(sh.idle, m)
-			m.idleFor = sh
+			pg.idle = append(pg.idle, m)
+			m.idleFor = pg
 		case p.Poll.Period > 0:
-			s.every(p.Poll, func(missed uint64) { s.poll(m, sh, missed) })
+			s.every(p.Poll, func(missed uint64) { s.poll(m, pg, missed) })
 		}
 	}
 }
 
 // every calls fire at a period. Calls that are late are never made up for: one
-// stands for them all, and is told how many were left out. All timers of a period ring together,
-// so that the workers wake once for them.
+// stands for them all, and is told how many were left out. All timers of a period
+// fire together, so that the workers wake once for them.
 func (s *Station) every(poll Poll, fire func(missed uint64)) {
 	l, t := s.link, &timer{rank: len(s.timers)}
 	t.fire = func() {
@@ -81,8 +82,8 @@ func (s *Station) every(poll Poll, fire func(missed uint64)) {
 	l.timers.set(t, l.now+poll.Period-phase)
 }
 
-func (s *Station) poll(m *message, sh *sheet, missed uint64) {
-	if !s.polls(sh) || s.state != up {
+func (s *Station) poll(m *message, pg *pollGroup, missed uint64) {
+	if !s.polls(pg) || s.state != up || m.paused && m.wanted != unqueued {
 		return
 	}
 	if m.level != unqueued && !m.partway || m.wanted != unqueued {
@@ -94,24 +95,25 @@ func (s *Station) poll(m *message, sh *sheet, missed uint64) {
 	s.enqueue(m, routine)
 }
 
-func (s *Station) polls(sh *sheet) bool {
-	return s.link.status.polling() && s.status.polling() && (sh.pollSwitch < 0 || s.status.in.Bool(sh.pollSwitch))
+func (s *Station) polls(pg *pollGroup) bool {
+	return s.link.status.polling() && s.status.polling() && (pg.pollSwitch < 0 || s.status.in.Bool(pg.pollSwitch))
 }
 
 // resumeIdle starts the idle reads again after polling was off.
 func (s *Station) resumeIdle() {
-	for _, sh := range s.sheets {
-		for _, m := range sh.idle {
-			if s.polls(sh) {
+	for _, pg := range s.groups {
+		for _, m := range pg.idle {
+			if s.polls(pg) {
 				s.enqueue(m, routine)
 			}
 		}
 	}
 }
 
+// rewrite queues the outputs that are due, although they have not changed.
 func (s *Station) rewrite(due func(*point) bool) {
 	for i := range s.points {
-		if p := &s.points[i]; p.Direction == iodrv.Output && p.write != nil && s.followsChanges(i) && due(p) {
+		if p := &s.points[i]; s.rewritable(i) && due(p) {
 			p.dirty = true
 			s.enqueue(p.write, routine)
 		}

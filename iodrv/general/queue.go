@@ -1,16 +1,12 @@
 package general
 
-import (
-	"slices"
-
-	"github.com/taktplc/takt/iodrv"
-)
+import "slices"
 
 // A level is a priority in the queue. The lower number goes first.
 type level uint8
 
 const (
-	urgent   level = iota // stop values, and all outputs of a station that returns
+	urgent   level = iota // stop values, and the setup and outputs of a station that connects
 	raised                // groups with raised priority, and alive signals
 	onChange              // writes on change, and their read-back
 	routine               // triggered writes, and reads
@@ -19,33 +15,6 @@ const (
 
 // maxOvertaken is how many messages of higher levels may pass one that waits.
 const maxOvertaken = 4
-
-// A message is a Message with its state. It is in the queue at most once and
-// holds no values while it waits, so the queue is bounded and a write always
-// sends what is newest.
-type message struct {
-	Message
-	station *Station
-	index   int
-	raised  bool
-	idleFor *sheet // the one that has it read again and again, if any
-
-	level      level
-	prev, next *message
-	overtaken  int
-
-	active   bool   // a worker has it
-	partway  bool   // a read that has more requests to make
-	wanted   level  // at which it was asked for again meanwhile
-	tries    int    // that have failed in a row
-	began    uint64 // the station's clock when its present run began
-	finished uint64 // the began of its last complete run
-	refusal  error  // in that run
-
-	items     []Item          // of a write
-	queries   []iodrv.Request // that wait for this read
-	readsBack bool            // a written setting does too
-}
 
 // A queue has a list of messages for each level.
 type queue struct {
@@ -120,7 +89,7 @@ func (q *queue) ready() bool {
 
 // choose returns the message to send next, or nil.
 func (q *queue) choose() *message {
-	if m := q.head(urgent); m != nil {
+	if m := q.mostUrgent(); m != nil {
 		return m
 	}
 	heads := [...]*message{q.head(raised), q.head(onChange), q.head(routine)}
@@ -141,50 +110,76 @@ func (q *queue) choose() *message {
 	return heads[chosen].station.inTurn(heads[chosen])
 }
 
+// mostUrgent returns the urgent message that is likeliest to be answered, or nil.
+func (q *queue) mostUrgent() (best *message) {
+	lowest := 0
+	for m := q.first[urgent]; m != nil; m = m.next {
+		if !m.station.hasRoom(m) {
+			continue
+		}
+		if risk := m.risk(); best == nil || risk < lowest {
+			best, lowest = m, risk
+		}
+		if lowest == 0 {
+			break
+		}
+	}
+	return best
+}
+
+// risk orders the urgent messages, so that none waits for a timeout that could
+// have been foreseen. Every first try goes before any retry, and of two equal tries
+// the one that has worked so far goes first.
+func (m *message) risk() int {
+	s := m.station
+	risk := 2 * s.doubt.count
+	if s.failure != nil || s.doubt.cause != nil {
+		risk++
+	}
+	switch {
+	case !m.isSetup():
+		risk += 2 * m.tries
+	case (s.setupFailed || m.odd()) && s.owesStop():
+		risk += 2 * (s.options.Retries + 1)
+	}
+	if m.odd() || m.refusal != nil {
+		risk++
+	}
+	return risk
+}
+
 // hasRoom reports whether a waiting message of the station may be sent now.
 func (s *Station) hasRoom(m *message) bool {
-	switch {
-	case s.active >= s.options.MaxRequests, s.active > 0 && s.state != up, m.Write && s.writing:
+	switch d := &s.doubt; {
+	case s.active >= s.options.MaxRequests, s.active > 0 && s.state != up, m.Write && s.writing, s.draining:
+		return false
+	case m == &s.start:
+		return s.active == 0
+	case s.start.level != unqueued || s.start.active:
+		return false
+	case m == d.probe:
+		return true
+	case d.probe != nil && d.left() == 1:
 		return false
 	case m.level == urgent || m.tries > 0:
 		return true
+	case d.cause != nil && !m.Write:
+		return false
 	}
 	return s.waiting[urgent] == 0 && (s.link.now >= s.settled.at || m.Write && !s.options.InOrder && s.link.now < s.writesPass)
 }
 
 // inTurn returns m or, if the station sends in order, the one whose turn it is.
 func (s *Station) inTurn(m *message) *message {
-	if !s.options.InOrder || m.tries > 0 || m == &s.start {
+	if !s.options.InOrder || m.tries > 0 || m == &s.start || m == s.doubt.probe {
 		return m
 	}
 	for {
 		s.turn %= len(s.messages)
-		next := &s.messages[s.turn]
+		next := s.messages[s.turn]
 		s.turn++
 		if next.level != unqueued && s.hasRoom(next) {
 			return next
 		}
-	}
-}
-
-// enqueue asks for a message to be sent, unless it waits already at that level
-// or a higher one. For a station that is away it does nothing: all that matters
-// is sent when it returns.
-func (s *Station) enqueue(m *message, lv level) {
-	switch {
-	case lv == urgent:
-	case s.options.InOrder:
-		lv = routine
-	case m.raised:
-		lv = raised
-	}
-	if s.state != probing && s.state != up {
-		return
-	}
-	if m.active || m.partway {
-		m.wanted = min(m.wanted, lv)
-	}
-	if !m.active && lv < m.level {
-		s.link.queue.pushBack(m, lv)
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/driver/connector"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/drivertest"
 )
@@ -320,7 +321,7 @@ func outcome(t *testing.T, err error, want string) {
 type receiver struct {
 	*device
 	frames  chan func(Inputs)
-	stopped chan struct{}
+	stopped rt.Wakeup
 }
 
 func (r *receiver) Start(job *Job) error {
@@ -328,7 +329,7 @@ func (r *receiver) Start(job *Job) error {
 	return r.device.Start(job)
 }
 
-func (r *receiver) Stop() { r.bench.with(func() { ring(r.stopped) }) }
+func (r *receiver) Stop() { r.bench.with(func() { r.stopped.Send() }) }
 
 func (r *receiver) Work(context.Context) error {
 	for {

@@ -1,7 +1,6 @@
 package general
 
 import (
-	"errors"
 	"slices"
 	"time"
 
@@ -26,74 +25,157 @@ const (
 	lastBackOff  = 2 * time.Second
 )
 
-var errSilent = errors.New("the device has sent nothing for too long; check it, and that its alive signal is on")
-
+// restart queues the start of a station that is new or away.
 func (s *Station) restart() {
 	s.state = starting
-	if s.failure == nil {
-		s.link.queue.pushBack(&s.start, raised)
+	if s.failure == nil || s.round.active() {
+		s.link.queue.pushBack(&s.start, urgent)
 	} else {
 		s.link.queue.pushBack(&s.start, routine)
 	}
 }
 
-// trying reports whether a station that was lost is using the wire.
-func (s *Station) trying() bool { return s.failure != nil && s.busy() }
+// startAgain sets a device up once more that may have restarted, although it was
+// never lost. Its inputs stay as they are.
+func (s *Station) startAgain() {
+	if s.state == up && !s.start.active && !s.retired {
+		s.link.queue.pushBack(&s.start, urgent)
+	}
+}
 
 func (s *Station) busy() bool { return s.active > 0 || s.waiting != [unqueued]int{} }
 
-// started sets the device up afresh: first its outputs, then all else. The read
-// that it last failed to answer goes last, lest it keep the others from ever
-// being tried.
-func (s *Station) started() {
-	s.state, s.heard = probing, s.link.now
+// beginStart precedes Service.Start, and reports whether the device is not to be set up.
+func (s *Station) beginStart() (resumed bool) {
+	if s.state == up {
+		s.options.Service.Stop()
+	}
+	resumed, s.setUp = s.setUp || s.retired, false
+	return resumed
+}
+
+func (j *Job) finishStart(err error) {
+	s := j.station
+	if j.clock > s.round.since {
+		s.round.tried = true
+	}
+	if err == nil {
+		s.started(j.resumed)
+		return
+	}
+	s.fail("", err)
+	if !j.sent || !s.owesStop() {
+		s.lose(err, s.link.now-j.since)
+		return
+	}
+	// The connection is there, so the stop values get their try.
+	for _, m := range s.messages {
+		s.withdraw(m)
+	}
+	s.state, s.startFailure = probing, err
+	s.allowAttempt()
+	s.doubt.spent = s.link.now - j.since
+	s.rewriteAll()
+	s.review()
+}
+
+// started sets the device up afresh: first its setup writes, then its outputs,
+// then the waiting requests, and then it reads.
+func (s *Station) started(resumed bool) {
+	if s.state != up {
+		s.state = probing
+		s.allowAttempt()
+	}
+	s.heard, s.setupFailed = s.link.now, false
 	if s.options.Silence > 0 {
 		s.link.timers.set(&s.silence, s.link.now+s.options.Silence)
 	}
-	s.takeOutputs()
-	for i := range s.points {
-		if p := &s.points[i]; p.Direction == iodrv.Output && p.write != nil {
-			s.mark(p, s.followsChanges(i), urgent)
+	for _, m := range s.messages {
+		if m.isSetup() && !resumed {
+			s.enqueue(m, urgent)
 		}
 	}
-	s.confirm()
+	s.rewriteAll()
 	s.review()
-	for i := range s.points {
-		if p := &s.points[i]; p.read != nil && p.Poll.AtStart {
+	s.readAll()
+	if s.receiver != nil {
+		s.working = true
+		s.begun.Send()
+	}
+}
+
+// allowAttempt says how many requests may go unanswered in the attempt that begins.
+func (s *Station) allowAttempt() {
+	s.clearDoubt()
+	s.attempts++
+	switch {
+	case s.failure == nil || s.round.active():
+	case s.attempts%longAttempt == 0:
+		s.doubt.allowance = 2
+	default:
+		s.doubt.allowance = 1
+	}
+}
+
+// readAll queues the reads of a station that has connected. They begin after the
+// one that last went unanswered, lest that keep the others from being tried.
+func (s *Station) readAll() {
+	first := 0
+	if s.unanswered != nil && s.state != up {
+		first = slices.IndexFunc(s.points, func(p point) bool { return p.read == s.unanswered })
+	}
+	for n := range s.points {
+		if p := &s.points[(first+n)%len(s.points)]; p.read != nil && p.Poll.AtStart && p.read != s.unanswered && !s.retired {
 			s.enqueue(p.read, routine)
 		}
 	}
-	if s.unheard != nil {
-		s.link.queue.remove(s.unheard)
-		s.enqueue(s.unheard, routine)
+	if s.unanswered != nil && s.readsAtStart(s.unanswered) {
+		s.enqueue(s.unanswered, routine)
 	}
-	if s.begun != nil {
-		s.working = true
-		ring(s.begun)
+	s.unanswered = nil
+}
+
+func (s *Station) readsAtStart(m *message) bool {
+	return !s.retired && slices.ContainsFunc(m.Channels, func(ch int) bool { return s.points[ch].Poll.AtStart })
+}
+
+// answered notes that the device is there. heard is false if all that is known is
+// that a write has left.
+func (s *Station) answered(heard bool) {
+	if heard {
+		s.heard = s.link.now
+	}
+	s.answeredAt = s.clock
+	s.endDoubt()
+	if s.state == probing && s.startFailure == nil {
+		s.markUp()
 	}
 }
 
-// answered notes that the device is alive.
-func (s *Station) answered() {
-	s.heard = s.link.now
-	if s.state == probing {
-		s.arrive()
+// assumeUp counts a station as up if there is nothing to ask it.
+func (s *Station) assumeUp() {
+	switch {
+	case s.state != probing || s.busy():
+	case s.startFailure != nil:
+		s.lose(s.startFailure, s.doubt.spent)
+	case !s.fellSilent():
+		s.clearDoubt()
+		s.markUp()
 	}
 }
 
-// presume counts a station as up if there is nothing to ask it.
-func (s *Station) presume() {
-	if s.state == probing && !s.busy() && !s.fellSilent() {
-		s.arrive()
+func (s *Station) markUp() {
+	returned := s.failure != nil
+	s.state, s.failure, s.attempts = up, nil, 0
+	s.start.backOff.Reset()
+	if returned {
+		s.rejoinAfterLoss()
+		for _, m := range s.messages {
+			if !m.odd() {
+				m.failedAt = 0
+			}
+		}
 	}
-}
-
-// fellSilent reports whether only hearing from the device proves that it is
-// back. That a write has left does not.
-func (s *Station) fellSilent() bool { return errors.Is(s.failure, errSilent) }
-
-func (s *Station) arrive() {
-	s.state, s.failure, s.backOff = up, nil, 0
 	s.status.show(tagConnected, 1)
 	s.link.showConnected()
 	s.diagnose()
@@ -101,13 +183,25 @@ func (s *Station) arrive() {
 
 // lose gives up on the station for now. spent is how long the attempt took.
 func (s *Station) lose(err error, spent time.Duration) {
+	if s.startFailure != nil {
+		err = s.startFailure
+	}
+	if s.failure == nil {
+		s.attempts = 0
+	}
 	s.failure = err
 	s.report(iodrv.Unreachable, "", err) // first, so that bad tags never lack their reason
 	s.leave(away, err)
-	s.backOff = min(max(2*s.backOff, firstBackOff), lastBackOff)
-	s.link.timers.set(&s.retry, max(s.link.now+s.backOff, s.settled.at))
-	s.link.charge(spent)
+	s.link.ration(spent)
 	s.review()
+	if s.round.active() && !s.round.tried {
+		s.link.deferred = append(s.link.deferred, &s.start)
+		return
+	}
+	if s.round.active() {
+		s.endRound()
+	}
+	s.link.timers.set(&s.start.resume, max(s.link.now+s.start.backOff.Next(), s.settled.at))
 }
 
 // Lose gives the station up for now, for a reason that none of its own messages
@@ -118,32 +212,36 @@ func (s *Station) Lose(err error) {
 	if s.state == probing || s.state == up {
 		s.fail("", err)
 		s.lose(err, 0)
-		ring(s.link.bell)
+		s.link.wakeup.Send()
 	}
 }
 
 // leave ends the session. Requests that were taken are answered; those that
 // wait in the PLC stay there, until the station returns or they expire.
 func (s *Station) leave(next state, err error) {
-	s.state = next
+	s.state, s.startFailure = next, nil
 	s.session++
 	s.link.timers.cancel(&s.silence)
 	s.link.queue.remove(&s.start)
-	s.invalidate()
-	s.status.exchange.Confirm(0)
-	s.status.show(tagConnected, 0)
+	s.acquit()
+	if !s.draining { // or its successor goes on with the values
+		s.invalidate()
+		s.status.show(tagConnected, 0)
+	}
+	if s.receiver != nil {
+		s.unconfirm()
+	}
 	s.link.showConnected()
-	for i := range s.messages {
-		m := &s.messages[i]
-		s.link.queue.remove(m)
-		m.wanted, m.tries, m.partway = unqueued, 0, false
+	for _, m := range s.messages {
+		s.withdraw(m)
+		s.link.timers.cancel(&m.readBack)
 		if !m.Write {
 			s.conclude(m, err)
 		}
 	}
-	for _, sh := range s.sheets {
-		sh.reading.end(err)
-		sh.writing.end(err)
+	for _, pg := range s.groups {
+		pg.reading.end(err)
+		pg.writing.end(err)
 	}
 	s.options.Service.Stop()
 }
@@ -163,96 +261,4 @@ func (s *Station) invalidate() {
 	}
 	s.out.ClearChanged()
 	s.status.post()
-}
-
-func (s *Station) checkSilence() {
-	if limit := s.heard + s.options.Silence; s.link.now < limit {
-		s.link.timers.set(&s.silence, limit)
-		return
-	}
-	s.fail("", errSilent)
-	s.lose(errSilent, 0)
-}
-
-// receive runs a Receiver for one session after another.
-func (s *Station) receive(r Receiver) {
-	for {
-		select {
-		case <-s.begun:
-			s.received(r.Work(s.ctx))
-		case <-s.ctx.Done():
-			return
-		}
-	}
-}
-
-var errEnded = errors.New("the connection has ended")
-
-func (s *Station) received(err error) {
-	s.link.lock()
-	defer s.link.mu.Unlock()
-	if err == nil {
-		err = errEnded
-	}
-	s.working = false
-	switch s.state {
-	case probing, up:
-		s.fail("", err)
-		s.lose(err, 0)
-	case away:
-		s.invalidate() // what was still buffered when the station was lost
-	}
-	ring(s.link.bell)
-}
-
-// fail counts an error, and shows it in the tags.
-func (s *Station) fail(point string, err error) {
-	s.count(tagErrors, 1)
-	s.status.showError(point, err)
-	s.link.status.showError(s.config.Name, err)
-}
-
-// diagnosis is what a station has last reported.
-type diagnosis struct {
-	stale bool // a point's refusal has come or gone since
-	point string
-	cause error
-	text  string
-}
-
-// diagnose reports on a station that is up. It is faulty if it refuses an output
-// or every read; a few points that it lacks are only mentioned.
-func (s *Station) diagnose() {
-	s.diagnosis.stale = false
-	if i := slices.IndexFunc(s.points, func(p point) bool { return p.refused != nil }); i >= 0 {
-		s.report(iodrv.Faulty|iodrv.Active, s.points[i].Name, s.points[i].refused)
-		return
-	}
-	i := slices.IndexFunc(s.points, func(p point) bool { return p.unread != nil })
-	switch {
-	case i < 0:
-		s.connector.Report(iodrv.Healthy, "")
-	case slices.ContainsFunc(s.points, func(p point) bool { return p.read != nil && p.Poll.AtStart && p.unread == nil }):
-		s.report(iodrv.Healthy|iodrv.DiagnosisAvailable, s.points[i].Name, s.points[i].unread)
-	default:
-		s.report(iodrv.Faulty|iodrv.Active, s.points[i].Name, s.points[i].unread)
-	}
-}
-
-func (s *Station) report(flags iodrv.Diagnosis, point string, cause error) {
-	d := &s.diagnosis
-	if point != d.point || !errors.Is(cause, d.cause) {
-		d.point, d.cause, d.text = point, cause, cause.Error()
-		if point != "" {
-			d.text = point + ": " + d.text
-		}
-	}
-	s.connector.Report(flags, d.text)
-}
-
-// blame sets or clears one of a point's refusals.
-func (s *Station) blame(refusal *error, err error) {
-	if !errors.Is(err, *refusal) {
-		*refusal, s.diagnosis.stale = err, true
-	}
 }

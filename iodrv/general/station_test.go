@@ -7,6 +7,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/driver/connector"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -21,22 +22,22 @@ func TestALostStationComesBackWithItsOutputsFirst(t *testing.T) {
 		shows(t, b.rig, "comm.connected", "TRUE good")
 
 		b.with(func() { d.dead = true })
-		b.expect(1150*ms, "a a a")
+		b.expect(1350*ms, "a a a b x=1")
 		d.shows("a", "7 bad")
 		d.shows("comm.connected", "FALSE good")
 		d.says(false, "no answer")
 		shows(t, b.rig, "comm.connected", "FALSE good")
 		outcome(t, d.rig.Query("a"), "no answer")
 		d.rig.SetOutput("x", "0", iodrv.Stopped)
-		// Single tries at 1.4, 1.7, 2.2, 3.1, 4.8 and 6.9 s.
-		b.expect(5700*ms, "x=0 x=0 x=0 x=0 x=0 x=0")
+		// Attempts at 1.6, 1.9, 2.4, 3.4, 5.1 and 7.2 s; every third has a second request.
+		b.expect(5900*ms, "x=0 x=0 x=0 a x=0 x=0 x=0 b")
 		if d.Delivered() {
 			t.Error("the stop value counts as delivered")
 		}
-		d.shows("comm.errors", "8 good")
+		d.shows("comm.errors", "11 good")
 
 		b.with(func() { d.dead = false })
-		b.expect(2100*ms, "x=0 b a")
+		b.expect(2100*ms, "x=0 a b")
 		d.shows("a", "7 good")
 		if !d.Delivered() {
 			t.Error("the stop value does not count as delivered")
@@ -240,10 +241,10 @@ func TestSpontaneousValuesAndAliveSignals(t *testing.T) {
 // A listener hears what is put into lines.
 type listener struct {
 	lines       chan func()
-	interrupted chan struct{}
+	interrupted rt.Wakeup
 }
 
-func (l listener) Interrupt() { ring(l.interrupted) }
+func (l listener) Interrupt() { l.interrupted.Send() }
 
 func (l listener) Listen() bool {
 	select {

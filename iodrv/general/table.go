@@ -22,6 +22,11 @@ type Syntax struct {
 	Poll string
 	// PollAlias, if not empty, is the protocol's own word for the key poll.
 	PollAlias string
+	// Fixed says that the Service can write any address, so that a station may have
+	// setup writes and a heartbeat. Their messages have no Data, and one item.
+	Fixed bool
+	// Address words a place for [iodrv.Channel.Location]. It may be nil.
+	Address func(Place) string
 	// Locate reads a point's address, and may be nil. It returns false after it
 	// has reported a problem.
 	Locate func(ch *iodrv.Channel, problems *diag.List) (Place, bool)
@@ -47,6 +52,8 @@ type Point struct {
 	Pipeline *pipeline.Pipeline
 	Group    *Group // or nil
 	Poll     Poll
+
+	writeOnly bool // a setting that is never read
 }
 
 // End returns the first address after the point.
@@ -55,7 +62,7 @@ func (p *Point) End() int { return p.Start + p.Len }
 // Polled reports whether the point is ever read: an input or a setting, or an
 // output that is compared.
 func (p *Point) Polled() bool {
-	return p.Direction == iodrv.Input || p.Direction == iodrv.Setting || p.Direction == iodrv.Output && p.Poll != Poll{}
+	return p.Direction == iodrv.Input || p.Direction == iodrv.Setting && !p.writeOnly || p.Direction == iodrv.Output && p.Poll != Poll{}
 }
 
 // A Poll says when a point is read. The zero Poll is on request only.
@@ -68,21 +75,29 @@ type Poll struct {
 
 // A Group is a set of points that the user has formed by hand.
 type Group struct {
-	Name          string
-	raised        bool
-	writeOnChange bool
-	node          *iodrv.Node
+	Name            string
+	raised          bool
+	writeOnChange   bool
+	writeTogether   bool // adjacent outputs go along with one that has changed
+	triggerOnChange bool
+	triggerKind     iec.Kind
+	node            *iodrv.Node
 }
 
 // A Table maps a station's channels to hardware addresses.
 type Table struct {
 	Points []Point // one for each channel that the device had before Plan
+	// Fixed has the setup writes and the heartbeat, if the Syntax allows them.
+	Fixed  []*Fixed
 	groups []*Group
+	device *iodrv.Node // the keys that apply to all points
 }
 
 // Vet returns why a point cannot be sent a value, as far as its pipeline knows.
-func (t *Table) Vet(channel int, v iec.Value) (err error) {
-	switch p := &t.Points[channel]; {
+func (t *Table) Vet(channel int, v iec.Value) error { return t.Points[channel].vet(v) }
+
+func (p *Point) vet(v iec.Value) (err error) {
+	switch {
 	case p.Len == 0:
 	case p.Word > 0:
 		err = p.Pipeline.Encode(make([]byte, p.Pipeline.Size()), v)
@@ -97,6 +112,9 @@ func (t *Table) Vet(channel int, v iec.Value) (err error) {
 func Plan(d *iodrv.Draft, syntax Syntax) *Table {
 	t := readTable(&d.Config, len(d.Channels), syntax, d.Problems)
 	for i := range t.Points {
+		if p := &t.Points[i]; syntax.Address != nil && p.Len > 0 {
+			p.Location = strings.TrimSpace(syntax.Address(p.Place) + " " + p.Pipeline.Layout())
+		}
 		// An output keeps its limits to itself: out of them it holds, and is a fault.
 		if p := &t.Points[i]; p.Direction == iodrv.Setting || p.Direction == iodrv.Command {
 			low, high := p.Pipeline.Limits()
@@ -134,6 +152,8 @@ func readTable(cfg *iodrv.Config, points int, syntax Syntax, problems *diag.List
 	device := r.open(r.device, cfg.Name, cfg.Pos)
 	fallback := r.poll(device, r.defaultPoll())
 	polls := r.groups(append(cfg.Custom.All("Group"), device.Children("groups")...), fallback)
+	t.device = r.device
+	r.fixed(cfg, device)
 	device.Finish()
 
 	var written Place // the previous point's address as the user wrote it
@@ -144,13 +164,18 @@ func readTable(cfg *iodrv.Config, points int, syntax Syntax, problems *diag.List
 		own.Allow(syntax.Keys...)
 		p.Group = r.groupOf(own)
 		switch p.Direction {
-		case iodrv.Input, iodrv.Setting:
+		case iodrv.Input:
 			p.Poll = r.poll(own, polls[p.Group])
+		case iodrv.Setting:
+			p.writeOnly = syntax.Locate != nil && syntax.Poll != "" && own.Bool("writeOnly", false)
+			if !p.writeOnly {
+				p.Poll = r.poll(own, polls[p.Group])
+			}
 		case iodrv.Output:
 			p.Poll = r.poll(own, Poll{})
 		}
 		own.Finish()
-		written = r.locate(i, written)
+		written = r.locate(p, t.Points[:i], written)
 	}
 	return t
 }
@@ -222,15 +247,16 @@ func (r tableReader) groupOf(a *attr.Reader) *Group {
 	return nil
 }
 
-// locate gives point i its address and its pipeline.
-func (r tableReader) locate(i int, previous Place) (written Place) {
-	p, ok := &r.table.Points[i], true
+// locate gives a point its address and its pipeline. previous is the address that
+// was written for the last of the points before it.
+func (r tableReader) locate(p *Point, before []Point, previous Place) (written Place) {
+	ok := true
 	if r.Locate != nil {
 		written, ok = r.Locate(p.Channel, r.problems)
 	}
 	p.Place = written
-	if ok && i > 0 && p.Element > 0 && written == previous {
-		p.Place = r.table.Points[i-1].next()
+	if ok && len(before) > 0 && p.Element > 0 && written == previous {
+		p.Place = before[len(before)-1].next()
 	}
 	spec := pipeline.Point{
 		Type: p.Type, Written: p.Direction != iodrv.Input,

@@ -11,7 +11,11 @@ import (
 )
 
 func syntax() general.Syntax {
-	return general.Syntax{Keys: []string{"address"}, Poll: "1s", Locate: locate}
+	return general.Syntax{Keys: []string{"address"}, Poll: "1s", Fixed: true, Address: address, Locate: locate}
+}
+
+func address(p general.Place) string {
+	return modbus.Address{Table: modbus.Table(p.Area), N: uint16(p.Start)}.String()
 }
 
 // locate also gives a type to a point that has none.
@@ -54,6 +58,43 @@ func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
 			d.Problems.Errorf(p.Pos, "%s.%s overlaps %s, and an output must have its place to itself; change one of the addresses", d.Name, p.Name, other.Name)
 		}
 	}
+	for _, f := range t.Fixed {
+		report := d.Problems.Errorf
+		if f.Strict {
+			report = d.Problems.Strictf
+		}
+		if problem := unsuitable(&f.Point, s); problem != "" {
+			report(f.Pos, "%s: %s %s", d.Name, f.Name, problem)
+		} else if other := outputAt(&f.Point, owners); other != nil {
+			report(f.Pos, "%s: %s overlaps %s, and an output must have its place to itself; change one of the addresses", d.Name, f.Name, other.Name)
+		}
+	}
+}
+
+// dropUnsuitable removes the parameters that planning has warned of, and that the
+// first release did not write.
+func dropUnsuitable(t *general.Table, s *settings) {
+	owners := map[modbus.Address][]claim{}
+	for i := 0; i < len(t.Points) && len(t.Fixed) > 0; i++ {
+		rival(&t.Points[i], owners)
+	}
+	t.Fixed = slices.DeleteFunc(t.Fixed, func(f *general.Fixed) bool {
+		return unsuitable(&f.Point, s) != "" || outputAt(&f.Point, owners) != nil
+	})
+}
+
+// outputAt returns an output that shares bits with p, or nil.
+func outputAt(p *general.Point, owners map[modbus.Address][]claim) *general.Point {
+	mask := make([]byte, 2*p.Len)
+	p.Pipeline.Mask(mask)
+	for i := range p.Len {
+		for _, other := range owners[modbus.Address{Table: tableOf(p), N: uint16(p.Start + i)}] {
+			if other.point.Direction == iodrv.Output && (mask[2*i]&other.bits[0] != 0 || mask[2*i+1]&other.bits[1] != 0) {
+				return other.point
+			}
+		}
+	}
+	return nil
 }
 
 // unsuitable says what is wrong with a point, if anything.

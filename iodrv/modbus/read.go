@@ -15,8 +15,9 @@ type readBlock struct {
 	channels []int
 	points   []*general.Point
 	parts    []part
-	next     int // the part that this run has come to
-	retry    int // of the missing parts, the one that this run tries
+	next     int  // the part that this run has come to
+	failed   bool // the present part went unanswered
+	retry    int  // of the missing parts, the one that this run tries
 }
 
 // A part is the points from first up to end.
@@ -34,7 +35,9 @@ func newReadBlock(t *general.Table, channels []int) *readBlock {
 	return b
 }
 
-func (b *readBlock) join() { b.parts = append(b.parts[:0], b.part(0, len(b.points))) }
+func (b *readBlock) join() {
+	b.parts, b.failed = append(b.parts[:0], b.part(0, len(b.points))), false
+}
 
 func (b *readBlock) part(first, end int) part {
 	p := part{first: first, end: end, span: modbus.Span{Start: b.points[first].Start}}
@@ -88,17 +91,28 @@ func (b *readBlock) advance() bool {
 
 func (s *station) Query(job *general.Job) error {
 	b := job.Message().Data.(*readBlock)
-	if !job.Resumed() {
+	// A part that has failed goes first. All the block's points are bad until it is
+	// answered, and would otherwise turn good and bad again at each try.
+	if !job.Resumed() && !b.failed {
 		b.begin()
 	}
 	table := tableOf(b.points[0])
 	b.call.request = modbus.Request{Function: table.Read(), Read: b.parts[b.next].span}
 	refusal, err := s.exchange(job, &b.call)
-	if err != nil {
+	again := b.failed && len(b.parts) > 1
+	b.failed = err != nil
+	e, _ := exceptionOf(refusal)
+	switch {
+	case err != nil:
 		return err
+	case e == modbus.DeviceBusy && job.Busy():
+		return nil
+	case again:
+		b.begin()
+		job.More()
+		return nil
 	}
 	// Some devices say "illegal data value" of a block that is too long for them.
-	e, _ := exceptionOf(refusal)
 	if (e == modbus.IllegalDataAddress || e == modbus.IllegalDataValue) && b.split() {
 		job.More()
 		return nil

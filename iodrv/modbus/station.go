@@ -2,7 +2,7 @@ package modbus
 
 import (
 	"errors"
-	"sync/atomic"
+	"io"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
@@ -22,13 +22,11 @@ type station struct {
 	general.Station
 	settings
 	writer
-	bus       bus
-	transport transport
-	reads     []*readBlock
-
-	// unrouted counts the replies in a row in which a gateway said that it
-	// cannot reach the device.
-	unrouted atomic.Int32
+	bus        bus
+	transport  transport
+	reads      []*readBlock
+	previous   transport // of the driver that this one replaces, until it has its own
+	handedOver bool
 }
 
 func (s *station) UpdateMapping(outputs *iodrv.Image) error {
@@ -38,10 +36,13 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 		return errors.New("it has no Modbus bus; put it below a takt/modbus-tcp or takt/modbus-serial")
 	}
 	s.settings = readSettings(params{s.Config(), new(diag.List)})
+	s.retired = s.Connector().Retired()
 	table := general.Load(s.Config(), syntax())
+	dropUnsuitable(table, &s.settings)
 	options := general.Options{
 		Service: s, Messages: table.Gather(s.limits),
 		MaxRequests: s.maxRequests, Retries: s.retries, Refresh: s.refresh,
+		Divisible: true, ReadBackDelay: s.readBackDelay,
 	}
 	if framingOf(s.Config()) != modbus.TCP {
 		options.Settle = 2 * s.timeout
@@ -49,9 +50,7 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	tracers := []iodrv.Connector{s.Connector(), s.bus.Connector()}
 	s.call = call{unit: s.unit, timeout: s.timeout, tracers: tracers}
 	for i := range options.Messages {
-		if m := &options.Messages[i]; m.Write {
-			m.Data = new(writeBlock)
-		} else {
+		if m := &options.Messages[i]; !m.Write {
 			b := newReadBlock(table, m.Channels)
 			b.call = call{unit: s.unit, timeout: s.timeout, tracers: tracers}
 			m.Data, s.reads = b, append(s.reads, b)
@@ -59,16 +58,51 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	}
 	var link *general.Link
 	link, s.transport = s.bus.join(&s.settings)
+	s.closePrevious()
 	s.Attach(link, table, outputs, options)
 	return nil
 }
 
 func (s *station) Close() error {
 	err := s.Station.Close()
-	if s.transport != nil {
+	s.closePrevious()
+	if s.transport != nil && !s.handedOver {
 		s.transport.close()
 	}
 	return err
+}
+
+// A handover keeps a station's connections open until its successor has joined them.
+type handover struct {
+	general   io.Closer
+	transport transport
+}
+
+func (h *handover) Close() error {
+	h.transport.close()
+	return h.general.Close()
+}
+
+func (s *station) HandOver() io.Closer {
+	if s.transport == nil {
+		return nil
+	}
+	s.handedOver = true
+	return &handover{s.Station.HandOver(), s.transport}
+}
+
+func (s *station) TakeOver(from io.Closer) {
+	if h, ok := from.(*handover); ok {
+		s.previous = h.transport
+		s.Station.TakeOver(h.general)
+	}
+}
+
+func (s *station) closePrevious() {
+	if s.previous != nil {
+		s.previous.close()
+		s.previous = nil
+	}
 }
 
 // Start forgets what was learned of the device, since it may be another one.
@@ -88,20 +122,14 @@ func fromGateway(err error) bool {
 }
 
 // exchange makes a call. It returns the device's refusal, or else why it gave
-// no answer. A gateway's refusal counts as no answer once every block has had
-// it: before that it may concern only some registers.
+// no answer. A gateway that cannot reach the device counts as no answer.
 func (s *station) exchange(job *general.Job, c *call) (refusal, err error) {
 	c.sent = false
 	err = s.transport.exchange(job.Context(), c)
 	if c.sent {
 		job.Sent()
 	}
-	switch {
-	case !answered(err):
-		return nil, err
-	case !fromGateway(err):
-		s.unrouted.Store(0)
-	case int(s.unrouted.Add(1)) >= len(s.reads):
+	if !answered(err) || fromGateway(err) {
 		return nil, err
 	}
 	return err, nil

@@ -6,13 +6,6 @@ import (
 	"github.com/taktplc/takt/iodrv/general"
 )
 
-// A writeBlock is adjacent points, or points that share a register.
-type writeBlock struct {
-	// singly is set once the device has refused several points at once, so that
-	// one bad value does not keep its neighbours' from it.
-	singly bool
-}
-
 // A writer is what a station's writes share; it makes one at a time.
 type writer struct {
 	call       call
@@ -26,7 +19,6 @@ type writer struct {
 // A write is one request for the items from first up to end.
 type write struct {
 	*station
-	*writeBlock
 	job        *general.Job
 	items      []general.Item
 	first, end int
@@ -38,7 +30,7 @@ type write struct {
 func goesAlong(it *general.Item) bool { return it.Due || it.Known && it.Point.Group != nil }
 
 func (s *station) Write(job *general.Job) error {
-	w := write{station: s, writeBlock: job.Message().Data.(*writeBlock), job: job, items: job.Items()}
+	w := write{station: s, job: job, items: job.Items()}
 	w.refuseMisfits()
 	if !w.choose() {
 		return nil
@@ -48,9 +40,12 @@ func (s *station) Write(job *general.Job) error {
 	if refusal == nil {
 		return err
 	}
-	if p := w.items[w.first].Point; w.end-w.first > 1 && p.Group == nil && !p.Pipeline.Partial() && !fromGateway(refusal) {
-		w.singly = true
-		job.Only(0, 0)
+	e, _ := exceptionOf(refusal)
+	if e == modbus.DeviceBusy && job.Busy() || job.Divide() {
+		return nil
+	}
+	if e == modbus.IllegalDataAddress && s.retired {
+		s.Connector().Logf("the device has no address for %s, so its stop value counts as delivered", w.items[w.first].Point.Name)
 		return nil
 	}
 	for i := w.first; i < w.end; i++ {
@@ -81,10 +76,10 @@ func (w *write) choose() bool {
 	if w.items[0].Point.Pipeline.Partial() {
 		w.first, w.end = 0, len(w.items)
 	}
-	for !w.singly && w.first > 0 && goesAlong(&w.items[w.first-1]) && w.adjacent(w.first) {
+	for w.first > 0 && goesAlong(&w.items[w.first-1]) && w.adjacent(w.first) {
 		w.first--
 	}
-	for !w.singly && w.end < len(w.items) && goesAlong(&w.items[w.end]) && w.adjacent(w.end) {
+	for w.end < len(w.items) && goesAlong(&w.items[w.end]) && w.adjacent(w.end) {
 		w.end++
 	}
 	w.span.Start = w.items[w.first].Point.Start
@@ -132,7 +127,7 @@ func (w *write) send() (refusal, err error) {
 		return w.put(modbus.WriteCoil, modbus.WriteCoils, data)
 	case !whole:
 		return w.modify(data)
-	case w.readWrite && p.Direction == iodrv.Setting:
+	case w.readWrite && w.readBackDelay == 0 && p.Polled() && p.Direction == iodrv.Setting:
 		return w.putAndGet(data)
 	}
 	return w.put(modbus.WriteRegister, modbus.WriteRegisters, data)

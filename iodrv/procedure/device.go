@@ -33,7 +33,7 @@ func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 	}
 	table, p := load(d.Config())
 	d.talker = talker{protocol: p, tracer: d.Connector(), heard: d.heard}
-	options := general.Options{Service: d, InOrder: true, Retries: p.retries, Silence: p.maxSilence}
+	options := general.Options{Service: d, InOrder: true, Retries: p.retries, Silence: p.maxSilence, Setup: p.init.requests(-1)}
 	for _, proc := range p.procedures {
 		options.Messages = append(options.Messages, general.Message{Write: proc.put, Channels: proc.watched, Whole: true, Data: proc})
 	}
@@ -47,7 +47,7 @@ func (d *device) Close() error {
 }
 
 func (d *device) Start(job *general.Job) error {
-	if err := d.stream.connect(job.Context(), d); err != nil {
+	if err := d.stream.connect(job.Context(), d); err != nil || job.Resumed() {
 		return err
 	}
 	refusal, err := d.perform(job, &d.talker.init)

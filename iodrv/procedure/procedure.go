@@ -72,6 +72,7 @@ func planDevice(d *iodrv.Draft) {
 	}
 	if !(*d.Problems)[known:].Failed() { // or a mistake would be told twice
 		checkUse(d, p)
+		locate(d, p)
 		checkEffects(d, p)
 	}
 	general.Plan(d, syntax())

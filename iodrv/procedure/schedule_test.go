@@ -81,10 +81,11 @@ func TestAllGetsRunAfterAFailure(t *testing.T) {
 		b.expect(100*ms, startUp)
 		b.answer("C?", "")
 		b.expect(510*ms, "C?")
-		b.shows("a", "1 bad")
+		b.shows("c", "3 bad")
+		b.shows("a", "1 good")
 		b.answer("C?", "4\r\n")
-		b.answer("B?", "9\r\n") // it has been replaced
-		b.expect(300*ms, startUp)
+		b.answer("B?", "9\r\n")                   // it has been replaced
+		b.expect(300*ms, "A?; C?; C2?; "+startUp) // the first shows that it is there
 		b.shows("b", "9 good")
 	})
 }

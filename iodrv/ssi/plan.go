@@ -2,9 +2,11 @@ package ssi
 
 import (
 	"cmp"
+	"fmt"
 	"net"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
@@ -22,6 +24,7 @@ func plan(d *iodrv.Draft) {
 			checkPort(d, l.link.Listen, other)
 		}
 	}
+	d.Location = strings.ToLower(cmp.Or(l.link.Connect, "listening on "+l.link.Listen))
 	table := general.Plan(d, l.syntax())
 	d.Vetter = nil // a stop value that does not fit leaves as invalid, which is safe
 	for _, channels := range gather(table, l.places) {
@@ -59,6 +62,12 @@ func area(f *ssi.Frame) uint64 {
 	return uint64(f.Type)<<40 | uint64(a.Region)<<32 | uint64(a.Component)<<24 | uint64(a.Module)<<16 | uint64(a.Value)<<8 | uint64(a.Subaddress)
 }
 
+// address words a place as its message's address and its index.
+func address(p general.Place) string {
+	a := p.Area
+	return fmt.Sprintf("%d.%d.%d.%d.%d.%d[%d]", byte(a>>40), byte(a>>32), byte(a>>24), byte(a>>16), byte(a>>8), byte(a), p.Start)
+}
+
 // A locator finds the places of a device's points, in the order of its channels.
 type locator struct {
 	link   *ssilink.Link
@@ -70,7 +79,7 @@ type locator struct {
 }
 
 func (l *locator) syntax() general.Syntax {
-	return general.Syntax{Keys: []string{"address", "index"}, Locate: l.locate}
+	return general.Syntax{Keys: []string{"address", "index"}, Address: address, Locate: l.locate}
 }
 
 func (l *locator) locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {

@@ -45,7 +45,7 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	s.route(table, l.places)
 	s.Attach(general.NewLink(s.Connector(), general.LinkOptions{}), table, outputs, general.Options{
 		Service: s, Messages: s.messages(table, l.places),
-		Refresh: s.link.Refresh, Silence: s.link.AliveTimeout,
+		Refresh: s.link.Refresh, Silence: s.link.AliveTimeout, Passive: s.link.Listen != "",
 		// One worker may wait for the peer for ever; the other keeps time.
 		MaxRequests: 2,
 	})

@@ -8,8 +8,8 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// A sheet is a group, or the whole station, with its triggers.
-type sheet struct {
+// A pollGroup is the points of a Group, or of the whole station, with their triggers.
+type pollGroup struct {
 	group            *Group
 	points           []int
 	idle             []*message
@@ -28,30 +28,30 @@ type trigger struct {
 	cycle, halts uint64 // the station's counts when a write was asked for
 }
 
-func (s *Station) buildSheets(groups []*Group) {
-	s.all = sheet{pollSwitch: -1, reading: trigger{channel: s.config.Channel(statusTags[tagQuery].Name)}, writing: trigger{channel: -1}}
-	s.sheets = []*sheet{&s.all}
+func (s *Station) buildGroups(groups []*Group) {
+	s.all = pollGroup{pollSwitch: -1, reading: trigger{channel: s.config.Channel(statusTags[tagQuery].Name)}, writing: trigger{channel: -1}}
+	s.groups = []*pollGroup{&s.all}
 	for _, g := range groups {
-		sh := &sheet{group: g, pollSwitch: s.config.Channel(g.Name + pollSwitch)}
-		sh.reading.channel, sh.writing.channel = s.config.Channel(g.Name+readTrigger), s.config.Channel(g.Name+writeTrigger)
-		s.sheets = append(s.sheets, sh)
-		if sh.pollSwitch >= 0 {
-			s.status.set(sh.pollSwitch, 1)
+		pg := &pollGroup{group: g, pollSwitch: s.config.Channel(g.Name + pollSwitch)}
+		pg.reading.channel, pg.writing.channel = s.config.Channel(g.Name+readTrigger), s.config.Channel(g.Name+writeTrigger)
+		s.groups = append(s.groups, pg)
+		if pg.pollSwitch >= 0 {
+			s.status.set(pg.pollSwitch, 1)
 		}
 	}
 	for i := range s.points {
 		s.all.add(i, &s.points[i])
 		if g := s.points[i].Group; g != nil {
-			s.sheetOf(g).add(i, &s.points[i])
+			s.groupOf(g).add(i, &s.points[i])
 		}
 	}
 }
 
-func (sh *sheet) add(i int, p *point) {
-	sh.points = append(sh.points, i)
-	sh.reading.add(p.read)
+func (pg *pollGroup) add(i int, p *point) {
+	pg.points = append(pg.points, i)
+	pg.reading.add(p.read)
 	if p.Direction == iodrv.Output {
-		sh.writing.add(p.write)
+		pg.writing.add(p.write)
 	}
 }
 
@@ -61,28 +61,28 @@ func (t *trigger) add(m *message) {
 	}
 }
 
-func (s *Station) sheetOf(g *Group) *sheet {
-	return s.sheets[slices.IndexFunc(s.sheets, func(sh *sheet) bool { return sh.group == g })]
+func (s *Station) groupOf(g *Group) *pollGroup {
+	return s.groups[slices.IndexFunc(s.groups, func(pg *pollGroup) bool { return pg.group == g })]
 }
 
 // triggerOf returns the trigger that a channel is, or nil.
-func (s *Station) triggerOf(channel int) (*sheet, *trigger) {
-	for _, sh := range s.sheets {
+func (s *Station) triggerOf(channel int) (*pollGroup, *trigger) {
+	for _, pg := range s.groups {
 		switch channel {
-		case sh.reading.channel:
-			return sh, &sh.reading
-		case sh.writing.channel:
-			return sh, &sh.writing
+		case pg.reading.channel:
+			return pg, &pg.reading
+		case pg.writing.channel:
+			return pg, &pg.writing
 		}
 	}
 	return nil, nil
 }
 
-// read reads a sheet past comparison and smoothing. What cannot be asked for is
+// read reads a group past comparison and smoothing. What cannot be asked for is
 // reported again as it stands.
-func (s *Station) read(sh *sheet) {
+func (s *Station) read(pg *pollGroup) {
 	s.status.in.Stamp(time.Now())
-	for _, i := range sh.points {
+	for _, i := range pg.points {
 		if p := &s.points[i]; p.read != nil {
 			p.expect()
 			s.enqueue(p.read, routine)
@@ -105,20 +105,24 @@ var (
 	errHalted         = errors.New("the PLC left RUN before it was sent")
 )
 
-// pull takes a request to one of a sheet's triggers.
-func (s *Station) pull(sh *sheet, t *trigger, r iodrv.Request) {
+// takeTrigger takes a request to one of a group's triggers.
+func (s *Station) takeTrigger(pg *pollGroup, t *trigger, r iodrv.Request) {
 	t.request, t.since = r, 0
-	switch writes := t == &sh.writing; {
+	onChange := pg.group != nil && pg.group.triggerOnChange
+	if onChange && !r.Query() {
+		s.status.set(t.channel, r.Value().Bits())
+	}
+	switch writes := t == &pg.writing; {
 	case r.Query() && writes:
 		t.end(errNoTriggerValue)
-	case !r.Query() && !r.Value().Bool():
+	case !r.Query() && !r.Value().Bool() && !onChange:
 		t.end(nil)
 	case s.state == away:
 		t.end(s.failure)
 	case !writes:
 		s.clock++
 		t.since = s.clock
-		s.read(sh)
+		s.read(pg)
 	case s.commandsDisabled():
 		t.end(errDisabled)
 	default:
@@ -126,34 +130,34 @@ func (s *Station) pull(sh *sheet, t *trigger, r iodrv.Request) {
 	}
 }
 
-// handOver is how many cycles a write trigger waits. A program may set the
+// triggerCycles is how many cycles a write trigger waits. A program may set the
 // values and the trigger in one pass, and its outputs are then still on their
 // way through the bus cycle task.
-const handOver = 2
+const triggerCycles = 2
 
 // checkTriggers sends the triggered writes whose values have arrived, and
 // answers the triggers whose messages are through.
 func (s *Station) checkTriggers() {
 	waiting := false
-	for _, sh := range s.sheets {
-		switch t := &sh.writing; {
+	for _, pg := range s.groups {
+		switch t := &pg.writing; {
 		case t.request == nil || t.since != 0:
 		case t.halts != s.halts.Load():
 			t.end(errHalted)
-		case s.cycles.Load() < t.cycle+handOver:
+		case s.cycles.Load() < t.cycle+triggerCycles:
 			waiting = true
 		default:
 			s.takeOutputs()
 			s.clock++
 			t.since = s.clock
-			for _, i := range sh.points {
+			for _, i := range pg.points {
 				if p := &s.points[i]; p.Direction == iodrv.Output && p.write != nil {
-					s.mark(p, true, routine)
+					s.demand(i, routine)
 				}
 			}
 		}
-		sh.reading.check()
-		sh.writing.check()
+		pg.reading.check()
+		pg.writing.check()
 	}
 	if s.wantsCycle.Load() != waiting {
 		s.wantsCycle.Store(waiting)
@@ -166,7 +170,7 @@ func (t *trigger) check() {
 	}
 	var refusal error
 	for _, m := range t.messages {
-		if m.finished < t.since {
+		if m.finished < t.since && (!m.paused || m.failure == nil) {
 			return
 		}
 		if refusal == nil {
