@@ -92,6 +92,8 @@ type Device struct {
 	// The project keeps such a device off its hardware.
 	Simulated bool `json:"simulated"`
 	Disabled  bool `json:"disabled"`
+	// Overloaded says that the device works but skips polls. It is then not OK.
+	Overloaded bool `json:"overloaded,omitempty"`
 
 	Flags iodrv.Diagnosis `json:"-"` // for DeviceDetail
 }

@@ -278,7 +278,7 @@ components:
         programs: *texts
         latencyHistogram: *histogram
         execHistogram: *histogram
-    Device: {type: object, properties: &device {name: *text, ok: *bool, message: *text, counters: *counters, simulated: *bool, disabled: *bool}}
+    Device: {type: object, properties: &device {name: *text, ok: *bool, message: *text, counters: *counters, simulated: *bool, disabled: *bool, overloaded: *bool}}
     DeviceDetail:
       type: object
       properties:
@@ -289,7 +289,7 @@ components:
         task: *text
         line: {type: integer, description: In takt.yaml}
         tags: {type: integer, description: How many it has}
-        health: {enum: [ok, connecting, unreachable, faulty, not running, disabled]}
+        health: {enum: [ok, connecting, unreachable, faulty, not running, disabled, overloaded]}
         diagnosis: {type: array, items: *text, description: Its diagnostic flags in words}
         params: {type: array, items: {$ref: "#/components/schemas/Param"}}
     Param: {type: object, properties: {name: *text, value: *text, given: {type: boolean, description: By the project}}}

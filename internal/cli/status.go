@@ -67,6 +67,8 @@ func printStatus(w io.Writer, s api.Status) {
 		switch {
 		case d.Disabled:
 			health = "DISABLED"
+		case d.Overloaded:
+			health = "OVERLOADED"
 		case !d.OK:
 			health = "FAILED"
 		case d.Simulated && !s.Simulated:

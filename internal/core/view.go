@@ -9,6 +9,7 @@ import (
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/ipc/bridge"
+	"github.com/taktplc/takt/iodrv"
 )
 
 // A view holds the buffers through which the services look at the PLC.
@@ -82,7 +83,9 @@ func (p *plc) Status(s *api.Status) {
 	s.Devices = slices.Grow(s.Devices[:0], len(now.Devices))[:len(now.Devices)]
 	for i, from := range now.Devices {
 		d := &s.Devices[i]
-		d.Name, d.OK, d.Flags, d.Message = from.Name, from.Diagnosis.OK(), from.Diagnosis, from.Message
+		d.Name, d.Flags, d.Message = from.Name, from.Diagnosis, from.Message
+		d.Overloaded = d.Flags&iodrv.Overloaded != 0
+		d.OK = d.Flags.OK() && !d.Overloaded
 		d.Simulated, d.Disabled = false, false
 		if i < len(running.Devices) && running.Devices[i].Name == d.Name {
 			d.Simulated, d.Disabled = running.Devices[i].Simulated, running.Devices[i].Disabled

@@ -33,6 +33,7 @@ func (w *writer) status(s *api.Status) {
 		w.uint(uint64(d.Flags))
 		w.bool(d.Simulated)
 		w.bool(d.Disabled)
+		w.bool(d.Overloaded)
 		w.len(len(d.Counters))
 		for name, n := range d.Counters {
 			w.text(name)
@@ -54,7 +55,7 @@ func (r *reader) status() api.Status {
 	s.Devices = make([]api.Device, r.len())
 	for i := range s.Devices {
 		s.Devices[i] = api.Device{Name: r.text(), OK: r.bool(), Message: r.text(), Flags: iodrv.Diagnosis(r.uint()), Counters: map[string]uint64{}}
-		s.Devices[i].Simulated, s.Devices[i].Disabled = r.bool(), r.bool()
+		s.Devices[i].Simulated, s.Devices[i].Disabled, s.Devices[i].Overloaded = r.bool(), r.bool(), r.bool()
 		for range r.len() {
 			name := r.text()
 			s.Devices[i].Counters[name] = r.uint()

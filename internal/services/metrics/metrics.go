@@ -82,7 +82,7 @@ func (p *page) histogram(q api.Quantiles, task string) {
 func (p *page) devices(devices []api.Device) {
 	p.family("device_up", "gauge", "1 while the device works.")
 	for _, d := range devices {
-		p.sample("", one(d.OK), "device", d.Name)
+		p.sample("", one(d.OK || d.Overloaded), "device", d.Name)
 	}
 	p.family("device_events_total", "counter", "What the device's driver counts, such as requests and errors.")
 	p.counters(devices, func(name string) bool { return name != queued && name != load })
