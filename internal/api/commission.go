@@ -32,7 +32,6 @@ type DeviceDetail struct {
 	Parent      string   `json:"parent"`
 	Description string   `json:"description"`
 	Driver      string   `json:"driver"`
-	Simulated   bool     `json:"-"`
 	Task        string   `json:"task"`
 	Line        int      `json:"line"`
 	Tags        int      `json:"tags"`

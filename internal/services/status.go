@@ -28,6 +28,7 @@ func (s *services) status(r *http.Request) (api.Status, error) {
 	for _, each := range s.all {
 		each.Status(&status)
 	}
+	s.addBad(&status)
 	status.Services = api.ReadUsage()
 	status.Plan = s.mirror.PlanID()
 	if status.Forces > 0 {
@@ -81,7 +82,7 @@ func (s *services) devices(r *http.Request) ([]api.DeviceDetail, error) {
 	for i := range p.Devices {
 		spec, now := &p.Devices[i], status.Devices[i]
 		devices[i] = api.DeviceDetail{
-			Device: now, Description: spec.Description, Driver: spec.Driver.Name, Simulated: spec.Simulated,
+			Device: now, Description: spec.Description, Driver: spec.Driver.Name,
 			Task: p.Tasks[spec.Task].Name, Line: spec.Pos.Line,
 			Health: health(now.Flags), Diagnosis: diagnosis(now.Flags), Params: params(spec.Params),
 		}
@@ -103,6 +104,8 @@ func health(d iodrv.Diagnosis) string {
 		return "overloaded"
 	case d.OK():
 		return "ok"
+	case d&iodrv.Enabled == 0:
+		return "disabled"
 	case d&iodrv.BusError != 0:
 		return "unreachable"
 	case d&iodrv.DeviceError != 0:
