@@ -1,9 +1,5 @@
 package logs
 
-// An Audit records who changed what, and when. Whatever lets the outside
-// act on the PLC calls it, from any goroutine: the API, and each protocol's
-// server. The supervisor adds the faults.
-
 import (
 	"errors"
 	"log/slog"
@@ -17,18 +13,22 @@ import (
 )
 
 const (
-	bookSize = 512 << 10 // some 3,000 entries
-	maxField = 300       // bytes; a stranger chooses the name in a login
+	auditFileSize = 512 << 10 // some 3,000 entries
+	maxField      = 300       // bytes; a stranger chooses the name in a login
 
 	// recordWait is the longest that an answer waits for its entry to be stored.
 	recordWait = 500 * time.Millisecond
 )
 
-// An Audit has a book for each kind of entry that can come in floods, so that
-// neither a chatty SCADA nor someone who guesses passwords can push out the
+// An Audit records who changed what, and when. Whatever lets the outside act on the
+// PLC calls it, from any goroutine: the API, and each service. The supervisor adds
+// the faults.
+//
+// It has a file for each kind of entry that can come in great numbers, so that
+// neither a busy SCADA system nor someone who guesses passwords can push out the
 // record of a force.
 type Audit struct {
-	changes, writes, protocols, refusals Book[api.AuditEntry]
+	changes, writes, protocols, refusals RollingFile[api.AuditEntry]
 
 	log  *slog.Logger
 	disk diskQueue
@@ -36,10 +36,10 @@ type Audit struct {
 
 // OpenAudit returns the audit log of a state folder. It tells log what it cannot store.
 func OpenAudit(dir string, log *slog.Logger) *Audit {
-	book := func(name string) Book[api.AuditEntry] {
-		return NewBook[api.AuditEntry](dir, "audit-"+name, bookSize)
+	file := func(name string) RollingFile[api.AuditEntry] {
+		return NewRollingFile[api.AuditEntry](dir, "audit-"+name, auditFileSize)
 	}
-	return &Audit{changes: book("changes"), writes: book("writes"), protocols: book("protocols"), refusals: book("refusals"), log: log}
+	return &Audit{changes: file("changes"), writes: file("writes"), protocols: file("protocols"), refusals: file("refusals"), log: log}
 }
 
 // Record notes an action that has just been done, or has failed with outcome.
@@ -56,13 +56,13 @@ func (l *Audit) Record(e api.AuditEntry, outcome error) {
 			*field = strings.ToValidUTF8((*field)[:maxField], "") + "…"
 		}
 	}
-	book := l.bookFor(e)
+	file := l.fileFor(e)
 	failed := func(err error) {
 		l.log.Error("the audit log cannot be written", "action", e.Action, "who", e.Who, "error", err)
 	}
 	stored := l.disk.add(func() {
-		// To wait for the disk with every write would wear an SD card out.
-		if err := book.Append(e, book == l.changes); err != nil {
+		// Only changes are synced: to sync every write would wear an SD card out.
+		if err := file.Append(e, file == l.changes); err != nil {
 			failed(err)
 		}
 	})
@@ -99,7 +99,7 @@ func UserName(uid int) string {
 	return strconv.Itoa(uid)
 }
 
-func (l *Audit) bookFor(e api.AuditEntry) Book[api.AuditEntry] {
+func (l *Audit) fileFor(e api.AuditEntry) RollingFile[api.AuditEntry] {
 	switch {
 	case !slices.Contains([]string{api.ViaSocket, api.ViaSession, api.ViaToken, api.ViaFolder, api.ViaTakt}, e.Via):
 		return l.protocols
@@ -114,8 +114,8 @@ func (l *Audit) bookFor(e api.AuditEntry) Book[api.AuditEntry] {
 // Last returns up to n entries, newest first.
 func (l *Audit) Last(n int) ([]api.AuditEntry, error) {
 	all := []api.AuditEntry{}
-	for _, book := range []Book[api.AuditEntry]{l.changes, l.writes, l.protocols, l.refusals} {
-		entries, err := book.Last(n)
+	for _, file := range []RollingFile[api.AuditEntry]{l.changes, l.writes, l.protocols, l.refusals} {
+		entries, err := file.Last(n)
 		if err != nil {
 			return nil, err
 		}

@@ -33,7 +33,7 @@ func TestNoFloodPushesOutAForce(t *testing.T) {
 	}
 	files, _ := os.ReadDir(dir + "/log")
 	for _, f := range files {
-		if info, _ := f.Info(); info.Size() > bookSize+2000 {
+		if info, _ := f.Info(); info.Size() > auditFileSize+2000 {
 			t.Errorf("%s has %d bytes", f.Name(), info.Size())
 		}
 	}

@@ -1,13 +1,5 @@
 package logs
 
-// A Log writes takt's log: one line for each record, repeated lines
-// folded into a count, and never a wait for whoever reads it.
-//
-// Any goroutine may log. Records go through a bounded queue to one goroutine,
-// which formats, folds and writes them. When the queue is full they are
-// dropped and counted: a blocked terminal must not hold up a pump. The event log
-// has a queue of its own, so that a disk which hangs does not hide the lines.
-
 import (
 	"cmp"
 	"context"
@@ -41,11 +33,16 @@ const (
 	closeWait = 500 * time.Millisecond
 )
 
-// A Log is the writing end of a log.
+// A Log writes takt's log: one line for each record, with repeated lines folded
+// into a count.
+//
+// Any goroutine may log, and none ever waits. Records go through a bounded queue to
+// one goroutine, which formats, folds and writes them. When the queue is full they
+// are dropped and counted, since a blocked terminal must not hold up a pump.
 type Log struct {
 	queue   chan entry
 	dropped atomic.Uint64
-	book    atomic.Pointer[Book[api.Event]]
+	file    atomic.Pointer[RollingFile[api.Event]]
 	disk    diskQueue
 	closing chan struct{}
 	closed  chan struct{}
@@ -124,7 +121,7 @@ func (l *Log) enqueue(e entry) {
 }
 
 // KeepIn copies each further line to the event log in a folder.
-func (l *Log) KeepIn(dir string) { l.book.Store(new(Events(dir))) }
+func (l *Log) KeepIn(dir string) { l.file.Store(new(Events(dir))) }
 
 // Logger returns a logger that writes to l.
 func (l *Log) Logger() *slog.Logger { return slog.New(&handler{log: l}) }
@@ -147,12 +144,12 @@ func (l *Log) run() {
 		case e := <-l.queue:
 			l.take(e)
 		case <-sweep.C:
-			l.sumUp(false)
+			l.endWindows(false)
 		case <-l.closing:
 			for range len(l.queue) {
 				l.take(<-l.queue)
 			}
-			l.sumUp(true)
+			l.endWindows(true)
 			l.disk.flush()
 			return
 		}
@@ -189,8 +186,8 @@ func (l *Log) fold(at time.Time, this line) {
 	}
 }
 
-// sumUp ends the windows that are over, or all.
-func (l *Log) sumUp(all bool) {
+// endWindows logs the count of each line whose window is over, or of all lines.
+func (l *Log) endWindows(all bool) {
 	now := time.Now()
 	var over []line
 	for this, r := range l.recent {
@@ -218,9 +215,9 @@ func (l *Log) print(this Line) {
 	case this.Level >= slog.LevelWarn:
 		priority, label = 4, "warning: "
 	}
-	if book := l.book.Load(); book != nil {
+	if file := l.file.Load(); file != nil {
 		event := api.Event{Time: this.Time.UTC(), Level: cmp.Or(strings.TrimSuffix(label, ": "), "info"), Text: this.Text}
-		if l.disk.add(func() { _ = book.Append(event, false) }) == nil { // The line still goes to out.
+		if l.disk.add(func() { _ = file.Append(event, false) }) == nil { // The line still goes to out.
 			l.unkept++
 		} else if l.unkept > 0 {
 			l.Logger().Warn(fmt.Sprintf("%d lines are missing from the event log, since the disk did not answer", l.unkept))

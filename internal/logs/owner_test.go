@@ -13,14 +13,14 @@ func TestWhatRootAppendsIsHandedToTheFoldersOwner(t *testing.T) {
 	if err := os.Chown(dir, plcUser, plcUser); err != nil {
 		t.Skip("only root can play two users:", err)
 	}
-	book := NewBook[int](dir, "numbers", 100)
-	if err := book.Append(1, false); err != nil {
+	file := NewRollingFile[int](dir, "numbers", 100)
+	if err := file.Append(1, false); err != nil {
 		t.Fatal(err)
 	}
 	if err := HandOver(dir); err != nil {
 		t.Fatal(err)
 	}
-	for _, path := range []string{book.path, filepath.Dir(book.path)} {
+	for _, path := range []string{file.path, filepath.Dir(file.path)} {
 		if info, err := os.Stat(path); err != nil || info.Sys().(*syscall.Stat_t).Uid != plcUser {
 			t.Errorf("%s is not the owner's (%v)", path, err)
 		}

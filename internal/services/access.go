@@ -33,8 +33,8 @@ type (
 
 func callerOf(ctx context.Context) *caller { return ctx.Value(callerKey{}).(*caller) }
 
-// note tells the audit log what a request is about.
-func note(ctx context.Context, target, value string) {
+// setAuditTarget tells the audit log what a request is about.
+func setAuditTarget(ctx context.Context, target, value string) {
 	c := callerOf(ctx)
 	c.entry.Target, c.entry.Value = target, value
 }
@@ -48,7 +48,7 @@ func (c *caller) record(outcome error) {
 	}
 }
 
-// guard lets those through to a route whose role allows it, and records each
+// guard runs a route's handler if the caller's role allows it, and records each
 // action that is refused. Function reply records those that are done.
 func (s *services) guard(route route, identify func(*http.Request) (*caller, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
@@ -107,9 +107,9 @@ func (s *services) onNetwork(r *http.Request) (*caller, error) {
 	var err error = &api.Error{Status: http.StatusUnauthorized, Message: "log in, or send a token: the command line takes one from TAKT_TOKEN"}
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		c.entry.Via = api.ViaToken
-		known, err = s.door.Token(strings.TrimSpace(token))
+		known, err = s.auth.Token(strings.TrimSpace(token))
 	} else if cookie, missing := r.Cookie(cookieName(r)); missing == nil {
-		known, err = s.door.Session(cookie.Value)
+		known, err = s.auth.Session(cookie.Value)
 	}
 	if err == nil {
 		c.entry.Who, c.role = known.Name, known.Role

@@ -16,7 +16,7 @@ func (s *services) login(w http.ResponseWriter, r *http.Request) error {
 	}
 	c := callerOf(r.Context())
 	c.entry.Who = l.Name
-	known, key, err := s.door.Login(l, c.entry.From)
+	known, key, err := s.auth.Login(l, c.entry.From)
 	if err != nil {
 		return err
 	}
@@ -34,13 +34,13 @@ func (s *services) logout(w http.ResponseWriter, r *http.Request) error {
 
 func (s *services) endSession(r *http.Request) {
 	if cookie, err := r.Cookie(cookieName(r)); err == nil {
-		s.door.Logout(cookie.Value)
+		s.auth.Logout(cookie.Value)
 	}
 }
 
 func me(r *http.Request) (api.Identity, error) {
 	c := callerOf(r.Context())
-	host, _ := os.Hostname() // it only adorns the page
+	host, _ := os.Hostname() // the page can do without it
 	return api.Identity{Name: c.entry.Who, Role: c.role, Host: host}, nil
 }
 
@@ -50,7 +50,7 @@ func (s *services) changePassword(w http.ResponseWriter, r *http.Request) error 
 		return err
 	}
 	c := callerOf(r.Context())
-	key, err := s.door.ChangePassword(c.entry.Who, change, c.entry.From)
+	key, err := s.auth.ChangePassword(c.entry.Who, change, c.entry.From)
 	if err != nil {
 		return err
 	}
@@ -61,16 +61,16 @@ func (s *services) changePassword(w http.ResponseWriter, r *http.Request) error 
 func (s *services) listAccounts(*http.Request) ([]api.Account, error) { return s.accounts.List() }
 
 func (s *services) addAccount(ctx context.Context, n api.NewAccount) (api.Account, error) {
-	note(ctx, n.Name, string(n.Role))
+	setAuditTarget(ctx, n.Name, string(n.Role))
 	return s.accounts.Add(n)
 }
 
 func (s *services) changeAccount(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("name")
 	return accept(func(ctx context.Context, change api.AccountChange) (done, error) {
-		note(ctx, name, string(change.Role))
+		setAuditTarget(ctx, name, string(change.Role))
 		if change.Password != "" {
-			note(ctx, name, strings.TrimSpace(string(change.Role)+" new password"))
+			setAuditTarget(ctx, name, strings.TrimSpace(string(change.Role)+" new password"))
 		}
 		if err := notOneself(ctx, name); err != nil {
 			return done{}, err
@@ -81,14 +81,14 @@ func (s *services) changeAccount(w http.ResponseWriter, r *http.Request) error {
 
 func (s *services) removeAccount(r *http.Request) (done, error) {
 	name := r.PathValue("name")
-	note(r.Context(), name, "")
+	setAuditTarget(r.Context(), name, "")
 	if err := notOneself(r.Context(), name); err != nil {
 		return done{}, err
 	}
 	return done{}, s.accounts.Remove(name)
 }
 
-// notOneself keeps an engineer on the gateway, which may have no other way in.
+// notOneself keeps engineers from locking themselves out of a gateway that may have no other way in.
 func notOneself(ctx context.Context, name string) error {
 	if c := callerOf(ctx); c.entry.Via != api.ViaSocket && strings.EqualFold(c.entry.Who, name) {
 		return &api.Error{Status: http.StatusConflict, Message: "that is your own account; change your password on the page, and ask another engineer for the rest"}

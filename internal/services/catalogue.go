@@ -65,7 +65,7 @@ func (s *services) watchCatalogue(ctx context.Context) {
 			settled = time.After(settleTime)
 		case <-settled:
 			now := look()
-			s.announce(known, now)
+			s.logCatalogueChanges(known, now)
 			known = now
 			debug.FreeOSMemory()
 		}
@@ -123,7 +123,7 @@ func (o oneFile) ReadDir(name string) ([]fs.DirEntry, error) {
 }
 
 // announce reads the files that have changed, completes after, and logs the differences.
-func (s *services) announce(before, after map[string]fileState) {
+func (s *services) logCatalogueChanges(before, after map[string]fileState) {
 	for _, path := range slices.Sorted(maps.Keys(after)) {
 		old, now := before[path], after[path]
 		if old.size == now.size && old.changed.Equal(now.changed) {

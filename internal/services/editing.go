@@ -98,7 +98,7 @@ func (s *services) save(ctx context.Context, e api.Edits) (api.Project, error) {
 	for _, f := range e.Files {
 		paths = append(paths, f.Path)
 	}
-	note(ctx, strings.Join(paths, ", "), "")
+	setAuditTarget(ctx, strings.Join(paths, ", "), "")
 	apply := func() error { return nil }
 	if e.Reload {
 		callerOf(ctx).entry.Action = "save and reload"
@@ -125,7 +125,7 @@ func (s *services) save(ctx context.Context, e api.Edits) (api.Project, error) {
 }
 
 func (s *services) upload(w http.ResponseWriter, r *http.Request) error {
-	note(r.Context(), r.PathValue("name"), "")
+	setAuditTarget(r.Context(), r.PathValue("name"), "")
 	data, err := readBody(w, r, maxUpload)
 	if err != nil {
 		return err
@@ -153,7 +153,7 @@ func (s *services) addDescription(name string, data []byte, replace bool) (api.C
 }
 
 func (s *services) removeDescription(r *http.Request) (done, error) {
-	note(r.Context(), r.PathValue("name"), "")
+	setAuditTarget(r.Context(), r.PathValue("name"), "")
 	s.reloading.Lock()
 	defer s.reloading.Unlock()
 	e, err := s.project.folder.DescriptionEdit(r.PathValue("name"), nil, true)
@@ -163,8 +163,8 @@ func (s *services) removeDescription(r *http.Request) (done, error) {
 	return done{}, s.storeHarmless(e)
 }
 
-// storeHarmless stores an edit unless it breaks a project that is sound. One
-// that is not may need several descriptions before it is.
+// storeHarmless stores an edit unless it breaks a project that has no mistakes. A
+// project that has some takes any edit, since it may need several descriptions.
 func (s *services) storeHarmless(e store.Edit) error {
 	if _, problems := s.project.try(e); problems.Failed() {
 		if _, before := s.project.try(); !before.Failed() {

@@ -38,7 +38,7 @@ func TestTextStaysTextInASpreadsheet(t *testing.T) {
 		"=1+1": "'=1+1", "@SUM(A1)": "'@SUM(A1)", " +A1": "' +A1", "-1+A1": "'-1+A1", "a;=A1": "a;'=A1", "\t=A1": `\t=A1`, "a\n=A1": `a\n=A1`,
 		"-5.5": "-5.5", "a = b": "a = b",
 	} {
-		if got := inert(text); got != want {
+		if got := escapeFormula(text); got != want {
 			t.Errorf("%q gives %q, want %q", text, got, want)
 		}
 	}

@@ -21,7 +21,7 @@ import (
 
 // The limits on a request's body.
 const (
-	maxLogin  = 8 << 10 // all that a stranger may send
+	maxLogin  = 8 << 10 // the most that a client may send without an account
 	maxBody   = 1 << 20
 	maxUpload = 16 << 20
 )
@@ -46,8 +46,8 @@ func answer[T any](handle func(*http.Request) (T, error)) handler {
 	}
 }
 
-// bare adapts what needs nothing of a request but its context.
-func bare[T any](do func(context.Context) (T, error)) func(*http.Request) (T, error) {
+// withContext adapts a function that needs nothing of a request but its context.
+func withContext[T any](do func(context.Context) (T, error)) func(*http.Request) (T, error) {
 	return func(r *http.Request) (T, error) { return do(r.Context()) }
 }
 
@@ -109,7 +109,8 @@ func readJSON(w http.ResponseWriter, r *http.Request, limit int64, into any) err
 	return nil
 }
 
-// reply says yes. Who has the answer finds the action in the audit log.
+// reply sends a successful answer. It records the action first, so that a client
+// that has the answer also finds the action in the audit log.
 func reply(w http.ResponseWriter, r *http.Request, result any) error {
 	callerOf(r.Context()).record(nil)
 	_ = json.NewEncoder(begin(w, "application/json")).Encode(result) // fails only if the client has gone
@@ -121,16 +122,16 @@ func begin(w http.ResponseWriter, contentType string) io.Writer {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
-	return impatient{w}
+	return deadlineWriter{w}
 }
 
-// impatient gives up on a client that has stopped reading, but not on a slow one.
-type impatient struct{ w http.ResponseWriter }
+// A deadlineWriter gives up on a client that has stopped reading, but not on a slow one.
+type deadlineWriter struct{ w http.ResponseWriter }
 
-func (i impatient) Write(p []byte) (n int, err error) {
+func (d deadlineWriter) Write(p []byte) (n int, err error) {
 	for part := range slices.Chunk(p, bufferSize) {
-		_ = http.NewResponseController(i.w).SetWriteDeadline(time.Now().Add(clientWait))
-		written, err := i.w.Write(part)
+		_ = http.NewResponseController(d.w).SetWriteDeadline(time.Now().Add(clientWait))
+		written, err := d.w.Write(part)
 		n += written
 		if err != nil {
 			return n, err
@@ -145,7 +146,7 @@ func badRequest(format string, args ...any) error {
 
 func refuse(w http.ResponseWriter, err error) {
 	e := asAPIError(err)
-	if wait, ok := errors.AsType[account.TooSoon](err); ok {
+	if wait, ok := errors.AsType[account.TooSoonError](err); ok {
 		w.Header().Set("Retry-After", strconv.Itoa(wait.Seconds()))
 	} else if e.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
@@ -165,7 +166,7 @@ func asAPIError(err error) *api.Error {
 		status = http.StatusNotFound
 	case errors.Is(err, bridge.ErrNoCore), errors.Is(err, bridge.ErrOutcomeUnknown):
 		status = http.StatusServiceUnavailable
-	case errors.As(err, new(account.TooSoon)):
+	case errors.As(err, new(account.TooSoonError)):
 		status = http.StatusTooManyRequests
 	}
 	return &api.Error{Status: status, Message: err.Error()}

@@ -63,7 +63,7 @@ func writeCSV[T any](w io.Writer, records []T, row func(T) []cell) {
 	}
 	line(*new(T), func(c cell) string { return c.heading })
 	for _, record := range records {
-		line(record, func(c cell) string { return inert(c.text) })
+		line(record, func(c cell) string { return escapeFormula(c.text) })
 	}
 }
 
@@ -71,8 +71,8 @@ func writeCSV[T any](w io.Writer, records []T, row func(T) []cell) {
 // after a semicolon, where it splits in much of Europe.
 var formula = regexp.MustCompile(`(^|;)([ "]*[-+=@])`)
 
-// inert keeps a text a text when it is opened in a spreadsheet.
-func inert(text string) string {
+// escapeFormula keeps a spreadsheet from computing a text.
+func escapeFormula(text string) string {
 	if _, err := strconv.ParseFloat(text, 64); err == nil {
 		return text
 	}

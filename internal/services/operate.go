@@ -19,7 +19,7 @@ import (
 func (s *services) write(do func(context.Context, string, iec.Value) error) func(context.Context, api.Write) (api.Tag, error) {
 	return func(ctx context.Context, w api.Write) (api.Tag, error) {
 		text, ok := literal(w.Value)
-		note(ctx, w.Tag, text)
+		setAuditTarget(ctx, w.Tag, text)
 		if !ok || w.Tag == "" {
 			return api.Tag{}, badRequest(`give a tag and a value, as in {"tag": "pump", "value": true}`)
 		}
@@ -31,7 +31,7 @@ func (s *services) write(do func(context.Context, string, iec.Value) error) func
 		if err != nil {
 			return api.Tag{}, badRequest("%v", err)
 		}
-		note(ctx, tag.Name, v.String())
+		setAuditTarget(ctx, tag.Name, v.String())
 		if err := do(ctx, tag.Name, v); err != nil {
 			return api.Tag{}, err
 		}
@@ -76,7 +76,7 @@ func (s *services) unforce(ctx context.Context, u api.Unforce) (api.Released, er
 			released.Tags = append(released.Tags, r.Name)
 		}
 	}
-	note(ctx, cmp.Or(u.Tag, "all"), strings.Join(released.Tags, ", "))
+	setAuditTarget(ctx, cmp.Or(u.Tag, "all"), strings.Join(released.Tags, ", "))
 	return released, s.core.Unforce(ctx, u.Tag)
 }
 

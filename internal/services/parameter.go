@@ -23,7 +23,7 @@ func (s *services) readParameter(r *http.Request) (api.Parameter, error) {
 
 func (s *services) writeParameter(ctx context.Context, w api.Parameter) (api.Parameter, error) {
 	text, ok := literal(w.Value)
-	note(ctx, w.Device+" "+w.Name, text)
+	setAuditTarget(ctx, w.Device+" "+w.Name, text)
 	if !ok {
 		return w, badRequest(`give a value, as in {"device": "Air", "name": "Gain", "value": 4}`)
 	}
@@ -35,7 +35,7 @@ func (s *services) writeParameter(ctx context.Context, w api.Parameter) (api.Par
 	if err != nil {
 		return w, badRequest("%s: %v", param.Name, err)
 	}
-	note(ctx, device+" "+param.Name, v.String())
+	setAuditTarget(ctx, device+" "+param.Name, v.String())
 	return api.Parameter{Device: device, Name: param.Name, Value: v.String()}, s.core.WriteParameter(ctx, device, param.ID, v)
 }
 

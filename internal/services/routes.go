@@ -36,10 +36,10 @@ func (s *services) routes() []route {
 		{"GET", "/events", api.Viewer, "", newest("events", s.events.Last, eventRow)},
 		{"GET", "/audit", api.Operator, "", newest("audit", s.audit.Last, auditRow)},
 
-		{"POST", "/start", api.Operator, "start", answer(bare(s.core.Start))},
-		{"POST", "/stop", api.Operator, "stop", answer(bare(s.core.Stop))},
-		{"POST", "/reset", api.Operator, "reset", answer(bare(s.core.Reset))},
-		{"POST", "/reset-cold", api.Engineer, "reset cold", answer(bare(s.core.ResetCold))},
+		{"POST", "/start", api.Operator, "start", answer(withContext(s.core.Start))},
+		{"POST", "/stop", api.Operator, "stop", answer(withContext(s.core.Stop))},
+		{"POST", "/reset", api.Operator, "reset", answer(withContext(s.core.Reset))},
+		{"POST", "/reset-cold", api.Engineer, "reset cold", answer(withContext(s.core.ResetCold))},
 		{"POST", "/set", api.Operator, "set", accept(s.write(s.core.Set))},
 		{"POST", "/force", api.Engineer, "force", accept(s.write(s.core.Force))},
 		{"POST", "/unforce", api.Operator, "unforce", accept(s.unforce)},
@@ -54,7 +54,7 @@ func (s *services) routes() []route {
 		{"GET", "/project", api.Engineer, "", answer(s.sources)},
 		{"POST", "/project/check", api.Engineer, "", acceptUpTo(maxUpload, s.check)},
 		{"POST", "/project/save", api.Engineer, "save", acceptUpTo(maxUpload, s.save)},
-		{"POST", "/reload", api.Engineer, "reload", answer(bare(s.reload))},
+		{"POST", "/reload", api.Engineer, "reload", answer(withContext(s.reload))},
 
 		{"GET", "/accounts", api.Engineer, "", answer(s.listAccounts)},
 		{"POST", "/accounts", api.Engineer, "add account", accept(s.addAccount)},
@@ -63,7 +63,7 @@ func (s *services) routes() []route {
 	}
 }
 
-// mux serves the routes to whom identify finds behind a request.
+// mux serves the routes. identify says who has made a request.
 func (s *services) mux(identify func(*http.Request) (*caller, error)) *http.ServeMux {
 	mux := http.NewServeMux()
 	methods := map[string][]string{}

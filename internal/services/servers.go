@@ -43,14 +43,14 @@ func (s *services) socketServer() *http.Server {
 	}
 }
 
-func (s *services) networkServer(g *listener.Gate) *http.Server {
+func (s *services) networkServer(port *listener.Port) *http.Server {
 	routes, page := s.mux(s.onNetwork), web.Handler()
 	return &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if r.ContentLength != 0 { // the server waits for a body even if no handler wants it
 				_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(clientWait))
 			}
-			if err := g.Admit(w, r); err != nil {
+			if err := port.Admit(w, r); err != nil {
 				refuse(w, err)
 			} else if strings.HasPrefix(r.URL.Path, "/api/") || r.URL.Path == metricsPath {
 				routes.ServeHTTP(w, r)
@@ -62,39 +62,39 @@ func (s *services) networkServer(g *listener.Gate) *http.Server {
 		ReadHeaderTimeout: 10 * time.Second,
 		MaxHeaderBytes:    64 << 10,
 		HTTP2:             &http.HTTP2Config{MaxConcurrentStreams: 32, WriteByteTimeout: clientWait, MaxReceiveBufferPerConnection: 256 << 10},
-		ErrorLog:          log.New(quiet{s.log}, "", 0),
+		ErrorLog:          log.New(errorFilter{s.log}, "", 0),
 	}
 }
 
-// quiet drops the complaint that each browser causes before it trusts the
-// certificate, and that any stranger could fill the event log with.
-type quiet struct{ log *slog.Logger }
+// An errorFilter logs only the server's own failures. Each browser causes a TLS
+// error before it trusts the certificate, and anyone could fill the event log with those.
+type errorFilter struct{ log *slog.Logger }
 
-func (q quiet) Write(line []byte) (int, error) {
+func (f errorFilter) Write(line []byte) (int, error) {
 	if text := string(line); strings.Contains(text, "panic") || strings.Contains(text, "Accept error") {
-		q.log.Warn(strings.TrimSpace(text))
+		f.log.Warn(strings.TrimSpace(text))
 	}
 	return len(line), nil
 }
 
-// openGate guards the TCP port, and says how to get in.
-func (s *services) openGate(child *child.Child) (*listener.Gate, error) {
+// openPort protects the TCP port, and logs how to reach it.
+func (s *services) openPort(child *child.Child) (*listener.Port, error) {
 	l, err := child.Port()
 	if err != nil {
 		return nil, err
 	}
-	g, err := listener.New(l, child.Network, child.Records)
+	port, err := listener.New(l, child.Network, child.Records)
 	if err != nil {
 		l.Close()
 	}
 	if err != nil || child.GuestToken != "" { // the demo prints its own link
-		return g, err
+		return port, err
 	}
-	if g.Certificate == nil {
-		s.log.Info("serving the page and the API", "url", g.URL())
+	if port.Certificate == nil {
+		s.log.Info("serving the page and the API", "url", port.URL())
 	} else {
-		s.log.Info("serving the page and the API", "url", g.URL(), "fingerprint", g.Certificate.Fingerprint())
-		if err := g.Certificate.Unstored; err != nil {
+		s.log.Info("serving the page and the API", "url", port.URL(), "fingerprint", port.Certificate.Fingerprint())
+		if err := port.Certificate.Unstored; err != nil {
 			s.log.Warn("the certificate cannot be stored, so the next start makes another", "error", err)
 		}
 	}
@@ -103,5 +103,5 @@ func (s *services) openGate(child *child.Child) (*listener.Gate, error) {
 	} else if len(accounts) == 0 {
 		s.log.Warn("nobody can log in yet; add an account with `takt account add NAME --role engineer`")
 	}
-	return g, nil
+	return port, nil
 }

@@ -36,19 +36,19 @@ type services struct {
 	core    *bridge.Client
 	mirror  *mirror.Mirror
 	audit   *logs.Audit
-	events  logs.Book[api.Event]
+	events  logs.RollingFile[api.Event]
 
 	accounts         *account.Store
-	door             *account.Door
+	auth             *account.Authenticator
 	streams, watched budget
 
 	ctx       context.Context // ends with the process
 	following sync.Mutex      // so that an older Plan never comes after a newer one
 	all       []service.Service
 
-	reloading  sync.Mutex // its holder owns the next of answers
+	reloading  sync.Mutex // whoever holds it may receive from answers
 	supervisor *child.Line
-	answers    chan child.Message // closed when the supervisor has no more use for us
+	answers    chan child.Message // closed when the supervisor says to end, or has died
 }
 
 // Main is the services process, and returns its exit status.
@@ -76,7 +76,7 @@ func Main(planning taskcfg.Options) int {
 		audit:      logs.OpenAudit(parent.Records, log.Logger()),
 		events:     logs.Events(parent.Records),
 		accounts:   accounts,
-		door:       account.NewDoor(accounts, parent.GuestToken),
+		auth:       account.NewAuthenticator(accounts, parent.GuestToken),
 		supervisor: parent.Line,
 		answers:    make(chan child.Message, 1),
 	}
@@ -86,7 +86,10 @@ func Main(planning taskcfg.Options) int {
 		ProjectDir: parent.Project, StateDir: parent.Records,
 	})
 	defer s.closeServices()
-	go func() { s.obey(); end() }()
+	go func() {
+		s.receiveAnswers()
+		end()
+	}()
 	go s.mirror.Run(ctx)
 	go func() {
 		for beat := time.Tick(parent.Beat); ; <-beat {
@@ -103,17 +106,17 @@ func Main(planning taskcfg.Options) int {
 	}()
 	select {
 	case <-booted:
-	case <-ctx.Done(): // which does not wait for a large project to be read
+	case <-ctx.Done(): // ending must not wait until a large project has been read
 		return 0
 	}
 	s.follow()
 	var serving sync.WaitGroup
 	serving.Go(func() { s.serve(ctx, s.socketServer(), parent.Listener); end() })
 	if parent.Network.Listen != "" {
-		if g, err := s.openGate(parent); err != nil {
+		if port, err := s.openPort(parent); err != nil {
 			s.log.Error("the page and the API are not served on the network", "error", err)
 		} else {
-			serving.Go(func() { s.serve(ctx, s.networkServer(g), g); end() })
+			serving.Go(func() { s.serve(ctx, s.networkServer(port), port); end() })
 		}
 	}
 	parent.Send(child.Message{Kind: child.Ready})
@@ -123,8 +126,8 @@ func Main(planning taskcfg.Options) int {
 	return 0
 }
 
-// obey returns when the supervisor says to end, or has died.
-func (s *services) obey() {
+// receiveAnswers passes on the supervisor's answers. It returns when the supervisor says to end, or has died.
+func (s *services) receiveAnswers() {
 	defer close(s.answers)
 	for m, ok := s.supervisor.Receive(); ok && m.Kind != child.End; m, ok = s.supervisor.Receive() {
 		s.answers <- m

@@ -29,21 +29,21 @@ func refused(t *testing.T, err error, want string) {
 	}
 }
 
-// withAnna returns a door, and its store as another process has it.
-func withAnna(t *testing.T) (*Door, *Store) {
+// withAnna returns an authenticator, and its store as another process has it.
+func withAnna(t *testing.T) (*Authenticator, *Store) {
 	dir := t.TempDir()
 	_, err := Open(dir).Add(api.NewAccount{Name: "anna", Role: api.Operator, Password: password})
 	check(t, err)
-	return NewDoor(Open(dir), ""), Open(dir)
+	return NewAuthenticator(Open(dir), ""), Open(dir)
 }
 
-func login(d *Door, name, password string) (string, error) {
+func login(d *Authenticator, name, password string) (string, error) {
 	_, key, err := d.Login(api.Login{Name: name, Password: password}, "192.0.2.1")
 	return key, err
 }
 
 func TestThereIsNoDefaultAccount(t *testing.T) {
-	d := NewDoor(Open(t.TempDir()), "")
+	d := NewAuthenticator(Open(t.TempDir()), "")
 	for _, l := range []api.Login{{}, {Name: "admin", Password: "admin"}, {Name: "demo"}, {Token: "demo"}} {
 		if _, _, err := d.Login(l, ""); err == nil {
 			t.Errorf("%+v got in", l)
@@ -91,7 +91,7 @@ func TestASessionFollowsItsAccount(t *testing.T) {
 
 func TestSessionsEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := NewDoor(Open(t.TempDir()), "guest")
+		d := NewAuthenticator(Open(t.TempDir()), "guest")
 		begin := func() string {
 			_, key, err := d.Login(api.Login{Token: "guest"}, "")
 			check(t, err)
@@ -155,10 +155,10 @@ func TestSeedActsOnceForEachPassword(t *testing.T) {
 	seed(password, true)
 	check(t, store.Change("anna", api.AccountChange{Password: "changed later"}))
 	seed(password, false)
-	_, err := login(NewDoor(store, ""), "anna", "changed later")
+	_, err := login(NewAuthenticator(store, ""), "anna", "changed later")
 	check(t, err)
 	seed("since it was lost", true)
-	_, err = login(NewDoor(store, ""), "anna", "since it was lost")
+	_, err = login(NewAuthenticator(store, ""), "anna", "since it was lost")
 	check(t, err)
 }
 
@@ -169,7 +169,7 @@ func TestEvenTheRightPasswordWaitsAfterFiveWrongOnes(t *testing.T) {
 			_, err := login(d, "anna", "a wrong guess")
 			refused(t, err, "is wrong")
 		}
-		if _, err := login(d, "Anna", password); !errors.Is(err, TooSoon(time.Second)) {
+		if _, err := login(d, "Anna", password); !errors.Is(err, TooSoonError(time.Second)) {
 			t.Error(err)
 		}
 		time.Sleep(time.Second)
@@ -184,7 +184,7 @@ func TestAnHourAllowsFewGuesses(t *testing.T) {
 		"many names":     func(i int) attempt { return attempt{fmt.Sprint(i), "stranger"} },
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			var g guesses
+			var g throttle
 			panel, guessed := attempt{"anna", "panel"}, 0
 			for i := range 3600 {
 				if g.begin(panel) > 0 {
@@ -207,6 +207,6 @@ func TestAPasswordFromTheFirstReleaseStillLogsIn(t *testing.T) {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, "accounts.json"), []byte(`{"version": 1, "accounts": [{"name": "engineer", "role": "engineer",
 		"hash": "$argon2id$v=19$m=19456,t=2,p=1$BQoQ/3D9v4wF73NiFi4gZg$pxFcNk3YCE77pQfWzV9X3I4ubSjgrif4Ft/UYaNTclI"}]}`), 0o600))
-	_, err := login(NewDoor(Open(dir), ""), "engineer", "correct horse battery")
+	_, err := login(NewAuthenticator(Open(dir), ""), "engineer", "correct horse battery")
 	check(t, err)
 }

@@ -20,7 +20,7 @@ const (
 	hashPasses = 2
 )
 
-// hashing lets one hash at a time take that memory, and a processor.
+// hashing allows one hash at a time, since each takes that memory and a processor.
 var hashing sync.Mutex
 
 // hashPassword returns a salted hash, in the PHC string format.
@@ -39,7 +39,8 @@ func derive(password string, salt []byte) string {
 	return fmt.Sprintf("$argon2id$v=%d$m=%d,t=%d,p=1$%s$%s", argon2.Version, hashKiB, hashPasses, text(salt), text(key))
 }
 
-// matches takes as long with no hash, so that its time tells of no name.
+// matches takes as long without a hash as with one, so that the time of a login
+// does not show whether the name exists.
 func matches(password, hash string) bool {
 	var salt []byte
 	if fields := strings.Split(hash, "$"); len(fields) == 6 {

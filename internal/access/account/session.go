@@ -23,12 +23,13 @@ var (
 	errNoToken    = refusal(http.StatusUnauthorized, "the token is not known here; make one with `takt token add`")
 )
 
-// A Door lets the accounts of a store in. Sessions live in its memory, so a
-// login needs no disk, and their age needs no calendar.
-type Door struct {
+// An Authenticator checks passwords and tokens against a store, and keeps the
+// sessions. They live in memory, so a login needs no disk, and their age does not
+// depend on the gateway knowing the date.
+type Authenticator struct {
 	store   *Store
-	guest   record // whom the demo's link logs in; zero if there is none
-	guesses guesses
+	guest   record // the account of the demo's link; zero if there is none
+	guesses throttle
 
 	mu       sync.Mutex
 	sessions map[string]*session // by the digest of their key
@@ -39,27 +40,27 @@ type session struct {
 	begun, used time.Time
 }
 
-// NewDoor returns the door to a store. If guestToken is not "", it is that of
+// NewAuthenticator returns an Authenticator for a store. If guestToken is not "", it is that of
 // an engineer who is in no store.
-func NewDoor(store *Store, guestToken string) *Door {
-	d := &Door{store: store, sessions: map[string]*session{}}
+func NewAuthenticator(store *Store, guestToken string) *Authenticator {
+	auth := &Authenticator{store: store, sessions: map[string]*session{}}
 	if guestToken != "" {
-		d.guest = record{api.Account{Name: "demo", Role: api.Engineer, Token: true}, digest(guestToken)}
+		auth.guest = record{api.Account{Name: "demo", Role: api.Engineer, Token: true}, digest(guestToken)}
 	}
-	return d
+	return auth
 }
 
 // Token returns the account of a token.
-func (d *Door) Token(secret string) (api.Account, error) {
-	r, err := d.byHash(digest(secret), errNoToken)
+func (auth *Authenticator) Token(secret string) (api.Account, error) {
+	r, err := auth.byHash(digest(secret), errNoToken)
 	return r.Account, err
 }
 
-func (d *Door) byHash(hash string, unknown error) (record, error) {
-	if hash == d.guest.Hash {
-		return d.guest, nil
+func (auth *Authenticator) byHash(hash string, unknown error) (record, error) {
+	if hash == auth.guest.Hash {
+		return auth.guest, nil
 	}
-	r, err := d.store.lookUp(func(r record) bool { return r.Hash == hash })
+	r, err := auth.store.lookUp(func(r record) bool { return r.Hash == hash })
 	if err == nil && r.Hash == "" {
 		err = unknown
 	}
@@ -67,56 +68,56 @@ func (d *Door) byHash(hash string, unknown error) (record, error) {
 }
 
 // Login begins a session for whoever calls from an address, and returns its
-// key. After too many wrong guesses it fails with a [TooSoon].
-func (d *Door) Login(l api.Login, from string) (_ api.Account, key string, err error) {
+// key. After too many wrong guesses it fails with a [TooSoonError].
+func (auth *Authenticator) Login(l api.Login, from string) (_ api.Account, key string, err error) {
 	var r record
 	if l.Token != "" {
-		r, err = d.byHash(digest(l.Token), errNoToken)
+		r, err = auth.byHash(digest(l.Token), errNoToken)
 	} else {
-		r, err = d.byPassword(l.Name, l.Password, from)
+		r, err = auth.byPassword(l.Name, l.Password, from)
 	}
 	if err != nil {
 		return api.Account{}, "", err
 	}
 	key = rand.Text()
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.makeRoom(r.Hash)
-	d.sessions[digest(key)] = &session{r.Hash, time.Now(), time.Now()}
+	auth.mu.Lock()
+	defer auth.mu.Unlock()
+	auth.makeRoom(r.Hash)
+	auth.sessions[digest(key)] = &session{r.Hash, time.Now(), time.Now()}
 	return r.Account, key, nil
 }
 
-func (d *Door) byPassword(name, password, from string) (record, error) {
-	r, err := d.store.lookUp(func(r record) bool { return !r.Token && strings.EqualFold(r.Name, name) })
+func (auth *Authenticator) byPassword(name, password, from string) (record, error) {
+	r, err := auth.store.lookUp(func(r record) bool { return !r.Token && strings.EqualFold(r.Name, name) })
 	if err != nil {
 		return record{}, err
 	}
 	// Upper case first, since some letters have two lower ones.
 	attempt := attempt{digest(strings.ToLower(strings.ToUpper(name))), from}
-	if wait := d.guesses.begin(attempt); wait > 0 {
-		return record{}, TooSoon(wait)
+	if wait := auth.guesses.begin(attempt); wait > 0 {
+		return record{}, TooSoonError(wait)
 	}
 	if !matches(password, r.Hash) {
 		return record{}, errWrongGuess
 	}
-	d.guesses.succeed(attempt)
+	auth.guesses.succeed(attempt)
 	return r, nil
 }
 
-func (d *Door) makeRoom(hash string) {
+func (auth *Authenticator) makeRoom(hash string) {
 	count, oldest := 0, ""
-	for id, s := range d.sessions {
+	for id, s := range auth.sessions {
 		if s.expired() {
-			delete(d.sessions, id)
+			delete(auth.sessions, id)
 		} else if s.hash == hash {
 			count++
-			if oldest == "" || s.used.Before(d.sessions[oldest].used) {
+			if oldest == "" || s.used.Before(auth.sessions[oldest].used) {
 				oldest = id
 			}
 		}
 	}
 	if count >= maxSessions {
-		delete(d.sessions, oldest)
+		delete(auth.sessions, oldest)
 	}
 }
 
@@ -125,41 +126,41 @@ func (s *session) expired() bool {
 }
 
 // Session returns the account of a session, as the store now has it.
-func (d *Door) Session(key string) (api.Account, error) {
-	d.mu.Lock()
-	s := d.sessions[digest(key)]
+func (auth *Authenticator) Session(key string) (api.Account, error) {
+	auth.mu.Lock()
+	s := auth.sessions[digest(key)]
 	valid := s != nil && !s.expired()
 	if valid {
 		s.used = time.Now()
 	}
-	d.mu.Unlock()
+	auth.mu.Unlock()
 	if !valid {
 		return api.Account{}, errNoSession
 	}
-	r, err := d.byHash(s.hash, errNoSession)
+	r, err := auth.byHash(s.hash, errNoSession)
 	return r.Account, err
 }
 
 // Logout ends a session.
-func (d *Door) Logout(key string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	delete(d.sessions, digest(key))
+func (auth *Authenticator) Logout(key string) {
+	auth.mu.Lock()
+	defer auth.mu.Unlock()
+	delete(auth.sessions, digest(key))
 }
 
 // ChangePassword is for the account's owner. It ends every session, and begins one.
-func (d *Door) ChangePassword(name string, c api.PasswordChange, from string) (key string, err error) {
+func (auth *Authenticator) ChangePassword(name string, c api.PasswordChange, from string) (key string, err error) {
 	if err := Check(name, c.New); err != nil {
 		return "", err
 	}
-	if _, err := d.byPassword(name, c.Old, from); errors.Is(err, errWrongGuess) {
+	if _, err := auth.byPassword(name, c.Old, from); errors.Is(err, errWrongGuess) {
 		return "", refusal(http.StatusForbidden, "the old password is wrong")
 	} else if err != nil {
 		return "", err
 	}
-	if err := d.store.Change(name, api.AccountChange{Password: c.New}); err != nil {
+	if err := auth.store.Change(name, api.AccountChange{Password: c.New}); err != nil {
 		return "", err
 	}
-	_, key, err = d.Login(api.Login{Name: name, Password: c.New}, from)
+	_, key, err = auth.Login(api.Login{Name: name, Password: c.New}, from)
 	return key, err
 }

@@ -214,7 +214,7 @@ func (s *Store) lookUp(wanted func(record) bool) (record, error) {
 func (s *Store) current() (contents, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	info, _ := os.Stat(s.path) // read tells what is wrong
+	info, _ := os.Stat(s.path) // if it fails, read says why
 	if os.SameFile(info, s.from) && info.ModTime().Equal(s.from.ModTime()) && info.Size() == s.from.Size() {
 		return s.cached, nil
 	}
@@ -267,7 +267,7 @@ func (s *Store) update(change func(*contents) error) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.from = nil // an inode and a time can come again
+	s.from = nil // the new file may have the old one's inode and time, so current must read it
 	return nil
 }
 

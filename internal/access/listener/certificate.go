@@ -79,7 +79,7 @@ func ownCertificate(certFile, keyFile string) (*Certificate, error) {
 	return c, nil
 }
 
-// madeCertificate keeps to the first one made, since clients pin it.
+// madeCertificate makes a certificate only if the folder has none, since clients pin it.
 func madeCertificate(dir string, names []string) (*Certificate, error) {
 	file := filepath.Join(dir, "tls", "gateway.pem")
 	c := &Certificate{certFile: file, keyFile: file}

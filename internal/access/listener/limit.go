@@ -31,17 +31,17 @@ func (l *limiter) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		from := addressOf(conn.RemoteAddr())
-		if !l.enter(from) {
+		if !l.acquire(from) {
 			conn.Close()
 			continue
 		}
 		tcp := conn.(*net.TCPConn)
 		_ = tcp.SetWriteBuffer(sendBuffer) // it fails only if the client has gone
-		return &counted{tcp, sync.OnceFunc(func() { l.leave(from) })}, nil
+		return &countedConn{tcp, sync.OnceFunc(func() { l.release(from) })}, nil
 	}
 }
 
-func (l *limiter) enter(from netip.Addr) bool {
+func (l *limiter) acquire(from netip.Addr) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.total == maxConnections || l.open[from] == maxPerAddress {
@@ -52,7 +52,7 @@ func (l *limiter) enter(from netip.Addr) bool {
 	return true
 }
 
-func (l *limiter) leave(from netip.Addr) {
+func (l *limiter) release(from netip.Addr) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.total--
@@ -62,12 +62,13 @@ func (l *limiter) leave(from netip.Addr) {
 	}
 }
 
-type counted struct {
+// A countedConn gives its place back when it is closed.
+type countedConn struct {
 	*net.TCPConn
-	leave func()
+	release func()
 }
 
-func (c *counted) Close() error {
-	c.leave()
+func (c *countedConn) Close() error {
+	c.release()
 	return c.TCPConn.Close()
 }

@@ -1,9 +1,9 @@
-// Package listener is what stands between a TCP port and the API before any account
-// is looked at: TLS, the limits on connections, and the refusal of requests that
+// Package listener protects the API's TCP port, before any account is looked at. It
+// has TLS, the limits on connections, and the refusal of requests that
 // another site has made a browser send.
 //
 // The supervisor calls [Listen] and holds the port; the services call [New] and
-// serve it. A Gate is safe for concurrent use.
+// serve it. A Port is safe for concurrent use.
 package listener
 
 import (
@@ -29,9 +29,9 @@ type Options struct {
 	Hosts     []string // further names under which the gateway is reached
 }
 
-// A Gate guards one port.
-type Gate struct {
-	// Listener hands out connections within the limits, with TLS where it is due.
+// A Port is the API's TCP port, with its protections.
+type Port struct {
+	// Listener hands out connections within the limits, with TLS unless it is on loopback and has no certificate.
 	net.Listener
 	// Certificate is nil if there is no TLS.
 	Certificate *Certificate
@@ -55,53 +55,53 @@ func Listen(o Options) (*net.TCPListener, error) {
 	return l.(*net.TCPListener), nil
 }
 
-// New guards a listener. If it needs a certificate and has none, it uses the one
+// New protects a listener. If it needs a certificate and has none, it uses the one
 // in the state folder dir, or makes it.
-func New(l net.Listener, o Options, dir string) (*Gate, error) {
-	g := &Gate{Listener: limit(l), names: []string{"localhost"}}
+func New(l net.Listener, o Options, dir string) (*Port, error) {
+	p := &Port{Listener: limit(l), names: []string{"localhost"}}
 	if host, err := os.Hostname(); err == nil {
-		g.names = append(g.names, host, host+".local")
+		p.names = append(p.names, host, host+".local")
 	}
 	if host, _, err := net.SplitHostPort(o.Listen); err == nil && host != "" {
-		g.names = append(g.names, host)
+		p.names = append(p.names, host)
 	}
 	for _, name := range o.Hosts {
-		g.names = append(g.names, hostOf(name))
+		p.names = append(p.names, hostOf(name))
 	}
 	var err error
 	switch {
 	case o.Cert != "":
-		g.Certificate, err = ownCertificate(o.Cert, o.Key)
+		p.Certificate, err = ownCertificate(o.Cert, o.Key)
 	case !addressOf(l.Addr()).IsLoopback():
-		g.Certificate, err = madeCertificate(dir, g.names)
+		p.Certificate, err = madeCertificate(dir, p.names)
 	default:
-		return g, nil
+		return p, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	g.Listener = tls.NewListener(g.Listener, &tls.Config{
+	p.Listener = tls.NewListener(p.Listener, &tls.Config{
 		MinVersion:     tls.VersionTLS12,
 		NextProtos:     []string{"h2", "http/1.1"}, // with HTTP/1.1 a browser allows all its tabs six streams
-		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return g.Certificate.current(), nil },
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return p.Certificate.current(), nil },
 	})
-	return g, nil
+	return p, nil
 }
 
 // URL returns an address of the page.
-func (g *Gate) URL() string {
-	host, port, _ := net.SplitHostPort(g.Addr().String())
-	if name, err := os.Hostname(); err == nil && addressOf(g.Addr()).IsUnspecified() {
+func (p *Port) URL() string {
+	host, port, _ := net.SplitHostPort(p.Addr().String())
+	if name, err := os.Hostname(); err == nil && addressOf(p.Addr()).IsUnspecified() {
 		host = name
 	}
-	if g.Certificate == nil {
+	if p.Certificate == nil {
 		return "http://" + net.JoinHostPort(host, port)
 	}
 	return "https://" + net.JoinHostPort(host, port)
 }
 
 // Admit sets the headers that every answer needs, and says why a request must be refused.
-func (g *Gate) Admit(w http.ResponseWriter, r *http.Request) error {
+func (p *Port) Admit(w http.ResponseWriter, r *http.Request) error {
 	h := w.Header()
 	h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'") // the page sets its own
 	h.Set("X-Frame-Options", "DENY")
@@ -109,24 +109,24 @@ func (g *Gate) Admit(w http.ResponseWriter, r *http.Request) error {
 	h.Set("Referrer-Policy", "same-origin")
 	h.Set("Cross-Origin-Resource-Policy", "same-origin")
 	h.Set("Cross-Origin-Opener-Policy", "same-origin")
-	if err := cmp.Or(g.checkHost(r), checkOrigin(r)); err != nil {
+	if err := cmp.Or(p.checkHost(r), checkOrigin(r)); err != nil {
 		return &api.Error{Status: http.StatusForbidden, Message: err.Error()}
 	}
 	return nil
 }
 
 // checkHost defeats DNS rebinding, by which a foreign name comes to mean this machine.
-func (g *Gate) checkHost(r *http.Request) error {
+func (p *Port) checkHost(r *http.Request) error {
 	host := hostOf(r.Host)
-	if slices.ContainsFunc(g.names, func(name string) bool { return strings.EqualFold(name, host) }) {
+	if slices.ContainsFunc(p.names, func(name string) bool { return strings.EqualFold(name, host) }) {
 		return nil
 	}
 	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
-	// Loopback is the near end of a tunnel.
+	// A client that comes through an SSH tunnel asks for a loopback address.
 	if ip, err := netip.ParseAddr(host); err == nil && (ip.IsLoopback() || ip.WithZone("") == addressOf(local)) {
 		return nil
 	}
-	if g.Certificate != nil && g.Certificate.current().Leaf.VerifyHostname(host) == nil {
+	if p.Certificate != nil && p.Certificate.current().Leaf.VerifyHostname(host) == nil {
 		return nil
 	}
 	return errors.New("this gateway is not known under that name; use its address, or name it with `takt run --host`")

@@ -57,14 +57,14 @@ func (c *client311) connect(ctx context.Context, l login, asked terms) (terms, e
 }
 
 var errHungUp311 = errors.New("the broker has closed the connection, and in MQTT 3.1.1 it cannot say why; " +
-	"if that recurs, try retain: false and qos: 0, and check whether the port needs mqtts:// and that no other client has this clientId")
+	"if that recurs, try retain: false and qos: 0, and check its limit on a message's size, whether the port needs mqtts://, and that no other client has this clientId")
 
 func explain311(err error) error {
 	switch {
 	case errors.Is(err, packets.ErrorRefusedBadProtocolVersion):
 		return errors.New(`the broker does not speak MQTT 3.1.1; try protocol: "5"`)
-	case errors.Is(err, packets.ErrorRefusedIDRejected): // which mosquitto also says of a long keep-alive
-		return errors.New("the broker refuses the client id; give the one that it prescribes as clientId, or try a shorter keepAlive")
+	case errors.Is(err, packets.ErrorRefusedIDRejected):
+		return errors.New("the broker refuses the client id; give the one that it prescribes as clientId")
 	case errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword), errors.Is(err, packets.ErrorRefusedNotAuthorised):
 		return errNotAuthorized
 	case errors.Is(err, packets.ErrPacketTooLarge):

@@ -9,35 +9,36 @@ import (
 
 const (
 	freeGuesses = 5           // before the first pause of a second, which then doubles
-	maxPause    = time.Minute // short enough for whoever has just found the note
+	maxPause    = time.Minute // short, so that a user who has found the right password need not wait long
 	forgetAfter = 15 * time.Minute
 	maxTallies  = 10_000
 )
 
-// TooSoon is the time until the next guess will be looked at.
-type TooSoon time.Duration //nolint:errname // it reads as what it is
+// A TooSoonError is the time until the next login will be considered.
+type TooSoonError time.Duration
 
-// Seconds rounds up.
-func (t TooSoon) Seconds() int { return int((time.Duration(t) + time.Second - 1) / time.Second) }
+// Seconds returns that time, rounded up.
+func (t TooSoonError) Seconds() int { return int((time.Duration(t) + time.Second - 1) / time.Second) }
 
-func (t TooSoon) Error() string {
+func (t TooSoonError) Error() string {
 	return fmt.Sprintf("there were too many wrong guesses; try again in %d s", t.Seconds())
 }
 
-// An attempt is a name that was tried from an address. With one of the two
-// empty it stands for all.
+// An attempt is a name that was tried from an address. An empty name stands
+// for any name, and an empty address for any address.
 type attempt struct{ name, from string }
 
-// guesses slows down those who guess. A stranger's guess counts against the
+// A throttle slows down the guessing of passwords. A wrong guess counts against the
 // name and against the address, so neither many addresses nor many names help.
 // An address that has logged in under the name before is counted by itself, so
 // strangers cannot lock an operator out of the usual panel.
-type guesses struct {
+type throttle struct {
 	mu      sync.Mutex
 	tallies map[attempt]tally
 	known   map[attempt]bool
 }
 
+// A tally counts the wrong guesses of an attempt.
 type tally struct {
 	wrong int
 	last  time.Time
@@ -52,7 +53,7 @@ func (t tally) wait() time.Duration {
 	return time.Until(t.last.Add(min(time.Second<<min(t.wrong-freeGuesses, 10), maxPause)))
 }
 
-func (g *guesses) countedAs(a attempt) []attempt {
+func (g *throttle) countedAs(a attempt) []attempt {
 	if g.known[a] {
 		return []attempt{a}
 	}
@@ -61,7 +62,7 @@ func (g *guesses) countedAs(a attempt) []attempt {
 
 // begin returns how long to wait, or else counts the attempt as wrong until it
 // succeeds: guesses that come at once must not all get through.
-func (g *guesses) begin(a attempt) (wait time.Duration) {
+func (g *throttle) begin(a attempt) (wait time.Duration) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.tallies == nil {
@@ -83,9 +84,9 @@ func (g *guesses) begin(a attempt) (wait time.Duration) {
 	return 0
 }
 
-// succeed takes the attempt back, but not others' guesses at the name, nor the
-// address's guesses at other names.
-func (g *guesses) succeed(a attempt) {
+// succeed undoes what begin has counted. The guesses of other addresses at the
+// name, and those of the address at other names, still count.
+func (g *throttle) succeed(a attempt) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for _, as := range g.countedAs(a) {

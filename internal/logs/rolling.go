@@ -1,12 +1,5 @@
 package logs
 
-// A Book keeps the newest records of a log on the disk, in bounded
-// space: the event log and the audit log.
-//
-// A book is two files of JSON lines. When the newer is full it replaces the
-// older. Any goroutine of any process may append and read; the file's lock
-// orders those who append.
-
 import (
 	"bytes"
 	"encoding/json"
@@ -24,28 +17,33 @@ import (
 
 const folder = "log" // in the state folder
 
-// A Book holds records of one type.
-type Book[T any] struct {
+// A RollingFile keeps the newest records of a log on the disk, in bounded space.
+//
+// It is two files of JSON lines. When the newer is full it replaces the older. Any
+// goroutine of any process may append and read; the file's lock orders those who append.
+type RollingFile[T any] struct {
 	path string
 	size int64
 }
 
-// NewBook returns the book of that name in a state folder. It keeps at least the
+// NewRollingFile returns the file of that name in a state folder. It keeps at least the
 // newest size bytes, and about twice that at most.
-func NewBook[T any](dir, name string, size int64) Book[T] {
-	return Book[T]{filepath.Join(dir, folder, name+".v1.jsonl"), size} // another format must take another name
+func NewRollingFile[T any](dir, name string, size int64) RollingFile[T] {
+	return RollingFile[T]{filepath.Join(dir, folder, name+".v1.jsonl"), size} // another format must take another name
 }
 
-// Events returns the book that has the log lines of all three processes.
-func Events(dir string) Book[api.Event] { return NewBook[api.Event](dir, "events", 512<<10) }
+// Events returns the file that has the log lines of all three processes.
+func Events(dir string) RollingFile[api.Event] {
+	return NewRollingFile[api.Event](dir, "events", 512<<10)
+}
 
 // Append adds a record. With sync it waits until that is on the disk.
-func (b Book[T]) Append(record T, sync bool) error {
+func (r RollingFile[T]) Append(record T, sync bool) error {
 	line, err := json.Marshal(record)
 	if err != nil {
 		return err
 	}
-	f, err := b.lock()
+	f, err := r.lock()
 	if err != nil {
 		return err
 	}
@@ -60,13 +58,13 @@ func (b Book[T]) Append(record T, sync bool) error {
 }
 
 // lock opens the newer file, with room in it.
-func (b Book[T]) lock() (*os.File, error) {
+func (r RollingFile[T]) lock() (*os.File, error) {
 	for {
-		f, err := b.open()
+		f, err := r.open()
 		if err != nil {
 			return nil, err
 		}
-		ready, err := b.take(f)
+		ready, err := r.tryLock(f)
 		if ready {
 			return f, nil
 		}
@@ -77,19 +75,20 @@ func (b Book[T]) lock() (*os.File, error) {
 	}
 }
 
-func (b Book[T]) open() (*os.File, error) {
+func (r RollingFile[T]) open() (*os.File, error) {
 	const flags = os.O_RDWR | os.O_APPEND | os.O_CREATE | unix.O_NOFOLLOW
-	if f, err := os.OpenFile(b.path, flags, 0o640); !errors.Is(err, fs.ErrNotExist) {
+	if f, err := os.OpenFile(r.path, flags, 0o640); !errors.Is(err, fs.ErrNotExist) {
 		return f, err
 	}
-	if err := os.Mkdir(filepath.Dir(b.path), 0o750); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := os.Mkdir(filepath.Dir(r.path), 0o750); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
-	return os.OpenFile(b.path, flags, 0o640)
+	return os.OpenFile(r.path, flags, 0o640)
 }
 
-// take asks the kernel itself: the core logs here, and os.Stat leaves garbage.
-func (b Book[T]) take(f *os.File) (ready bool, _ error) {
+// tryLock locks f, and reports whether it is still the newer file and has room. It
+// calls the kernel directly, since the core logs here and os.Stat allocates.
+func (r RollingFile[T]) tryLock(f *os.File) (ready bool, _ error) {
 	if err := unix.Flock(int(f.Fd()), unix.LOCK_EX); err != nil {
 		return false, err
 	}
@@ -97,16 +96,16 @@ func (b Book[T]) take(f *os.File) (ready bool, _ error) {
 	if err := unix.Fstat(int(f.Fd()), &held); err != nil {
 		return false, err
 	}
-	if unix.Stat(b.path, &named) != nil || held.Dev != named.Dev || held.Ino != named.Ino {
+	if unix.Stat(r.path, &named) != nil || held.Dev != named.Dev || held.Ino != named.Ino {
 		return false, nil // it became the older while we waited
 	}
-	if held.Size >= b.size {
-		return false, os.Rename(b.path, b.older())
+	if held.Size >= r.size {
+		return false, os.Rename(r.path, r.older())
 	}
 	return true, nil
 }
 
-func (b Book[T]) older() string { return b.path + ".old" }
+func (r RollingFile[T]) older() string { return r.path + ".old" }
 
 func endsLine(f *os.File) bool {
 	last := []byte{'\n'}
@@ -117,10 +116,10 @@ func endsLine(f *os.File) bool {
 }
 
 // Last returns up to n records, newest first. It passes over damaged ones.
-func (b Book[T]) Last(n int) ([]T, error) {
+func (r RollingFile[T]) Last(n int) ([]T, error) {
 	records := []T{}
 	var newer []byte
-	for _, path := range []string{b.path, b.older()} {
+	for _, path := range []string{r.path, r.older()} {
 		if len(records) == n {
 			break
 		}
@@ -143,10 +142,10 @@ func (b Book[T]) Last(n int) ([]T, error) {
 	return records, nil
 }
 
-// HandOver gives the books of a state folder to the folder's owner. Another
-// user calls it after appending, or the PLC could not write to what that made.
+// HandOver gives the logs of a state folder to the folder's owner. Any other
+// user must call it after appending, or the PLC could not write to the new files.
 func HandOver(dir string) error {
-	root, err := os.OpenRoot(dir) // which no link leads out of
+	root, err := os.OpenRoot(dir) // so that no symbolic link leads out of the folder
 	if err != nil {
 		return err
 	}
