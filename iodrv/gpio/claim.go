@@ -39,7 +39,7 @@ func (d *driver) add(chips chips, p point, channel int) error {
 			shared = c
 		}
 	}
-	c := cmp.Or(shared, &claim{setup: p.setup, chip: chip, fd: -1})
+	c := &claim{setup: p.setup, chip: chip, device: d.config.Name, place: p.place(), fd: -1}
 	if !d.inherit(c, line{chip.name, info.Offset}) && info.Flags.IsUsed() {
 		holder := cmp.Or(uapi.BytesToString(info.Consumer[:]), "the kernel")
 		if d.connector.Retired() && strings.HasPrefix(holder, consumer) {
@@ -49,6 +49,8 @@ func (d *driver) add(chips chips, p point, channel int) error {
 	}
 	if shared == nil {
 		d.claims = append(d.claims, c)
+	} else {
+		c = shared
 	}
 	c.offsets, c.channels = append(c.offsets, info.Offset), append(c.channels, channel)
 	return nil

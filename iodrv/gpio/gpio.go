@@ -55,6 +55,8 @@ type driver struct {
 type claim struct {
 	setup
 	chip     *chip
+	device   string // its name
+	place    string // of its first line, as the project writes it
 	offsets  []uint32
 	channels []int // in the same order
 	fd       int   // -1 until the kernel has granted it

@@ -27,12 +27,12 @@ func (h *handedClaims) put(c *claim) {
 	h.claims[c.line()] = c
 }
 
-// take returns the claim of a line, or nil. If only is not nil, no other will do.
-func (h *handedClaims) take(l line, only *claim) *claim {
+// take returns the claim of a line if there is one that is wanted, or nil.
+func (h *handedClaims) take(l line, wanted func(*claim) bool) *claim {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	c := h.claims[l]
-	if only != nil && c != only {
+	if c == nil || !wanted(c) {
 		return nil
 	}
 	delete(h.claims, l)
@@ -50,7 +50,7 @@ type handover struct {
 // Close releases the lines that no new driver has taken.
 func (h *handover) Close() error {
 	for _, c := range h.claims {
-		if h.handed.take(c.line(), c) != nil {
+		if h.handed.take(c.line(), func(held *claim) bool { return held == c }) != nil {
 			h.handed.kernel.close(c.fd)
 		}
 	}
@@ -81,7 +81,9 @@ func (d *driver) inherit(c *claim, l line) bool {
 	if d.connector.Retired() {
 		return false
 	}
-	old := d.handed.take(l, nil)
+	// Two devices may name one line in different ways, which planning cannot see.
+	// The one that was refused it must not get it now.
+	old := d.handed.take(l, func(old *claim) bool { return old.device == c.device || old.place == c.place })
 	if old == nil {
 		return false
 	}

@@ -99,3 +99,24 @@ func TestOffGoesBeforeOn(t *testing.T) {
 		t.Errorf("the outputs do %s", got)
 	}
 }
+
+func TestAHandedLineGoesOnlyToWhoeverContinuesIt(t *testing.T) {
+	m := newModel("soc")
+	m.names["soc:1"] = "PUMP"
+	old := m.runPump(t)
+	m.moves = []string{}
+	defer old.Driver.(iodrv.Replaceable).HandOver().Close()
+	load := func(point string) error {
+		cfg := planned(t, "linux", "params: {Chip: soc}, points: ["+point+"]")
+		cfg.Name = "Other"
+		d := m.library.New()
+		_, _ = d.Initialize(0, 0, old.Connector), d.UpdateConfiguration(cfg)
+		return d.UpdateMapping(old.Out)
+	}
+	if err := load("{name: alias, address: PUMP}"); err == nil {
+		t.Error("another name for the pump's line has taken it")
+	}
+	if err := load(pump); err != nil || len(m.moves) > 0 {
+		t.Errorf("moving the pump to another device gives %v, and the outputs do %q", err, m.moves)
+	}
+}

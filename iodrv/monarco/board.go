@@ -209,8 +209,12 @@ func (b *board) load(now time.Duration) {
 		}
 		switch v, verdict := p.Decode(b.reply[p.offset:], now); verdict {
 		case pipeline.Pass:
+			if b.In.Quality(i) == iodrv.Bad {
+				b.Connector.Explain(i, "")
+			}
 			b.In.Set(i, v)
 		case pipeline.Invalid:
+			b.Connector.Explain(i, p.Reason())
 			b.In.Invalidate(i)
 		}
 	}
@@ -223,8 +227,9 @@ func (b *board) load(now time.Duration) {
 
 func (b *board) Lose() {
 	b.due, b.answered, b.unanswered = 0, 0, 0
-	for _, p := range b.points {
+	for i, p := range b.points {
 		p.Forget()
+		b.Connector.Explain(i, "") // the device's message is the reason now
 	}
 }
 

@@ -2,11 +2,14 @@ package regmap
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
 )
@@ -132,9 +135,7 @@ func (c *chip) abandon(job *sequence, cause error) error {
 	job.next, job.due = 0, job.retryAt
 	for _, s := range job.steps {
 		for _, p := range s.points {
-			p.value.Forget()
-			c.Connector.Explain(p.index, job.refusal.Error())
-			c.In.Invalidate(p.index)
+			c.invalidate(p, job.refusal.Error())
 		}
 	}
 	c.leaveUnanswered(job)
@@ -187,16 +188,31 @@ func (c *chip) perform(q *sequence, s *step, now time.Duration) error {
 	if s.remembered {
 		copy(c.memory[s.from:], s.data)
 	}
-	for _, p := range s.points {
-		if q.failing {
-			c.Connector.Explain(p.index, "")
-		}
-		p.load(&s.frame, &c.memory, c.In, now)
+	if !c.loadPoints(s, now) {
+		q.next--
 	}
 	return nil
 }
 
-func (c *chip) read(s *step) error { return c.Transfer(s.send, s.reply) }
+func (c *chip) read(s *step) error {
+	err := c.Transfer(s.send, s.reply)
+	if err != nil {
+		s.readings = 0
+	}
+	return err
+}
+
+// Vet refuses an operator the values that would be raised to a rawMin.
+func (c *chip) Vet(channel int, v iec.Value) error {
+	p := c.points[channel]
+	if p.least == nil {
+		return nil
+	}
+	if raw, err := p.value.Out(v); err == nil && math.Round(raw.Float()) < float64(p.least.raw) {
+		return fmt.Errorf("the board takes no raw value below %d, and this one is %.0f", p.least.raw, raw.Float())
+	}
+	return nil
+}
 
 func (c *chip) Lose() {
 	c.ready, c.hasRead, c.converting = false, false, nil
@@ -206,14 +222,16 @@ func (c *chip) Lose() {
 	}
 	for _, job := range c.jobs {
 		job.reset()
+		for _, s := range job.steps {
+			s.readings = 0
+		}
 	}
 	for _, g := range c.outputs.groups {
 		g.reset()
 	}
 	for _, p := range c.points {
-		p.value.Forget()
 		p.reset()
-		c.Connector.Explain(p.index, "") // the device's message is the reason now
+		c.explain(p, "") // the device's message is the reason now
 	}
 	c.dropRequest()
 }

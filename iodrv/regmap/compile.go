@@ -105,7 +105,7 @@ func (c *compilation) compilePolls() {
 	}
 	for _, period := range slices.Sorted(maps.Keys(byPeriod)) {
 		for _, s := range c.readSteps(byPeriod[period]) {
-			c.addReader(&sequence{steps: []*step{s}, period: period})
+			c.addReader(&sequence{steps: c.withConditions(s), period: period})
 		}
 	}
 }
@@ -120,7 +120,9 @@ func (c *compilation) readSteps(points []*point) (steps []*step) {
 	}
 	for _, run := range join(spans, c.maxRead) {
 		inside := slices.DeleteFunc(slices.Clone(points), func(p *point) bool { return !p.overlaps(run) })
-		steps = append(steps, &step{action: reads, frame: c.reading(run), points: inside})
+		s := &step{action: reads, frame: c.reading(run), points: inside}
+		s.earlier = make([]byte, len(s.data))
+		steps = append(steps, s)
 	}
 	return steps
 }
@@ -149,7 +151,9 @@ func (c *compilation) compileMeasure(n *iodrv.Node, number int, options *attr.Re
 		s.points = computed
 		job.steps = append(job.steps, s)
 	}
-	job.steps = append(job.steps, c.readSteps(c.where(func(p *point) bool { return p.measure == number && p.formula == nil }))...)
+	for _, s := range c.readSteps(c.where(func(p *point) bool { return p.measure == number && p.formula == nil })) {
+		job.steps = append(job.steps, c.withConditions(s)...)
+	}
 	if len(job.steps) > 0 {
 		c.addReader(job)
 	}

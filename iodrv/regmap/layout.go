@@ -38,6 +38,7 @@ type layout struct {
 	replyAt                   int // on SPI; -1 is after the command
 	maxRead, maxWrite         int
 	poll, refresh             time.Duration
+	readTwice                 bool
 	clock                     chipbus.Clock
 }
 
@@ -64,6 +65,7 @@ func readLayout(cfg *iodrv.Config, problems *diag.List) *layout {
 	}
 	l.maxRead, l.maxWrite = int(r.Int("maxRead", burst, 1, maxBurst)), int(r.Int("maxWrite", burst, 1, maxBurst))
 	l.poll, l.refresh = r.Duration("poll", 0), r.Duration("refresh", defaultRefresh)
+	l.readTwice = r.Bool("readTwice", false)
 
 	readCommand, writeCommand := usualCommands(l.addressBits, l.onSPI)
 	l.readCommand, l.writeCommand = command(r, "read", readCommand, cfg.Pos), command(r, "write", writeCommand, cfg.Pos)
@@ -132,6 +134,7 @@ type span struct{ from, to int }
 
 func (s span) size() int            { return s.to - s.from }
 func (s span) overlaps(o span) bool { return s.from < o.to && o.from < s.to }
+func (s span) contains(o span) bool { return s.from <= o.from && o.to <= s.to }
 
 // A frame is a transfer, ready to be made.
 type frame struct {

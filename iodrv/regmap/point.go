@@ -34,11 +34,27 @@ type point struct {
 	// invert, so that a project which sets that turns the channel round.
 	activeLow    bool
 	atMin, atMax []byte // whole registers that stand for the ends of the range
+	least        *floor // or nil
 	scratch      []byte
+
+	variants []*variant
+	inUse    *pipeline.Pipeline // value, or that of a variant
+	reason   string             // why it is bad
+
+	readTwice bool
+	steady    []byte // the bits in which two readings must agree
+	agreed    bool   // they have, in this run
 
 	reader        *sequence // that reads it
 	before, write frame     // of a setting or command
 	health                  // of those two
+}
+
+// A floor is the least raw value that an output's register takes.
+type floor struct {
+	raw    int64
+	data   []byte
+	number *pipeline.Pipeline // reads the register
 }
 
 // readPoint returns nil after an error. previous is the point of the channel
@@ -66,11 +82,7 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 	if !c.locate(p, r, previous) {
 		return nil
 	}
-	p.value = pipeline.Parse(pipeline.Point{
-		Type: ch.Type, Written: ch.Direction != iodrv.Input,
-		Own: ch.Point, Above: []*iodrv.Node{c.cfg.Options, c.order},
-		Word: c.width, Bit: p.bit, HasBit: p.bit >= 0,
-	}, c.problems)
+	p.value = c.pipelineOf(p, ch.Point)
 	p.to, p.scratch = p.from+p.value.Size(), make([]byte, p.value.Size())
 	if p.size() > maxBurst {
 		r.Errorf("address", "it takes %d bytes, and a transfer holds %d; shorten it", p.size(), maxBurst)
@@ -79,11 +91,31 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 	p.activeLow = r.Bool("activeLow", false)
 	if ch.Direction == iodrv.Output {
 		p.atMin, p.atMax = c.code(r, "atMin", p.size()), c.code(r, "atMax", p.size())
+		if least := r.Value("rawMin", iec.LINT.Type()); !least.IsZero() {
+			p.least = &floor{least.Int(), c.encode(r, "rawMin", least, r.String("raw", p.Type.String())), c.number(r, p.bit)}
+			if len(p.least.data) != p.size() || p.value.Partial() {
+				r.Errorf("rawMin", "rawMin is for an output that has whole registers; give it a raw type, and no bits")
+			}
+		}
+	} else if c.readTwice && p.formula == nil {
+		p.readTwice, p.steady = true, p.mask()
+		for i, bits := range c.code(r, "noise", min(p.size(), 8)) {
+			p.steady[i] &^= bits
+		}
 	}
+	c.readCases(p, r)
 	r.Allow(pipeline.Keys()...)
 	r.Finish()
 	p.location = c.location(p)
 	return p
+}
+
+func (c *compilation) pipelineOf(p *point, own *iodrv.Node) *pipeline.Pipeline {
+	return pipeline.Parse(pipeline.Point{
+		Type: p.Type, Written: p.Direction != iodrv.Input,
+		Own: own, Above: []*iodrv.Node{c.cfg.Options, c.order},
+		Word: c.width, Bit: p.bit, HasBit: p.bit >= 0,
+	}, c.problems)
 }
 
 func (c *compilation) locate(p *point, r *attr.Reader, previous *point) (ok bool) {
@@ -185,6 +217,9 @@ func (p *point) store(registers []byte, v iec.Value) (exact bool) {
 		flip(registers)
 	}
 	switch x := v.Float(); {
+	case p.least != nil && integer(p.least.number, registers) < p.least.raw:
+		copy(registers, p.least.data)
+		return false
 	case p.atMax != nil && !p.Max.IsZero() && x >= p.Max.Float():
 		copy(registers, p.atMax)
 		return x == p.Max.Float()
@@ -202,25 +237,4 @@ func (p *point) request(v iec.Value) error {
 		defer flip(p.write.data)
 	}
 	return p.value.Encode(p.write.data, v)
-}
-
-// load takes an input or setting from a frame that has been read.
-func (p *point) load(f *frame, memory *memory, in *iodrv.Image, now time.Duration) {
-	v, verdict := iec.Value{}, pipeline.Invalid
-	if p.formula == nil {
-		copy(p.scratch, f.data[p.from-f.from:])
-		if p.activeLow {
-			flip(p.scratch)
-		}
-		v, verdict = p.value.Decode(p.scratch, now)
-	} else if x, ok := p.formula(memory); ok {
-		v, verdict = p.value.In(iec.Float(x), now)
-	}
-	switch verdict {
-	case pipeline.Pass:
-		in.Set(p.index, v)
-	case pipeline.Invalid:
-		p.value.Forget()
-		in.Invalidate(p.index)
-	}
 }

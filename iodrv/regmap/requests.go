@@ -60,7 +60,7 @@ func (c *chip) serve(r iodrv.Request, now time.Duration) error {
 		r.Done(nil)
 		return nil
 	}
-	p.value.Forget()
+	p.inUse = nil           // so that an equal value passes
 	if p.reader.next == 0 { // also if it is backing off
 		p.reader.due = min(p.reader.due, now)
 	}

@@ -23,7 +23,7 @@ import (
 // channel 2 of a multiplexer is 70.2/48.
 //
 //	vendor FILE               add a description from the corpus
-//	chip CHIP KEY=VALUE...    plug in or change a chip: REGISTER=BYTES, pins, width, addressBytes, ignores, refuses (nothing if empty)
+//	chip CHIP KEY=VALUE...    plug in or change a chip: REGISTER=BYTES, pins, width, addressBytes, glitches, ignores, refuses (nothing if empty)
 //	mux CHIP, unplug CHIP     plug in a multiplexer; take a chip away
 //	fail CHIP                 make its next transfer fail
 //	reply CS SENT=REPLY...    answer SPI transfers
@@ -32,7 +32,7 @@ import (
 //	replace DEVICE FILE       reload a chip from another file of the project
 //	retire OUTPUT...          load its driver before that as Retired, which is owed these
 //	retry                     ask for an attempt, as a stop does
-//	holds CHIP REGISTER=BYTES..., pending TAG BOOL..., retrying DEVICE BOOL
+//	holds CHIP REGISTER=BYTES..., pending TAG BOOL..., retrying DEVICE BOOL, vet TAG VALUE BOOL
 //	query TAG, scan DEVICE FOUND | ...
 //	wire TRANSFER | ...       expect these since the last look; writes leaves out the reads, and clear expects nothing
 //	is TAG VALUE[,QUALITY]..., status DEVICE REGEXP, count DEVICE COUNTER N, delivered DEVICE BOOL, clock CS SPEED MODE
@@ -152,6 +152,8 @@ func (s *script) configure(c *chiptest.Chip, pairs []string) {
 			for _, register := range s.hex(value) {
 				c.Refuses = append(c.Refuses, int(register))
 			}
+		case "glitches":
+			c.Glitches = s.number(value)
 		case "ignores":
 			c.Ignores = append(c.Ignores, s.number(value))
 		default:
@@ -218,6 +220,8 @@ func (s *script) assert(command string, args []string) {
 		for pair := range slices.Chunk(args, 2) {
 			s.equal(fmt.Sprint(pair[0], " ", s.Pending(pair[0])), pair[0]+" "+pair[1])
 		}
+	case "vet":
+		s.equal(s.Vet(args[0], args[1]) == nil, args[2])
 	case "retrying":
 		s.equal(s.Device(args[0]).Driver.(iodrv.Retrier).Retrying(), args[1])
 	case "status":

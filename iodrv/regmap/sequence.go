@@ -26,7 +26,10 @@ type step struct {
 	frame
 
 	points     []*point
-	remembered bool // formulas use what it reads
+	conditions []*condition
+	readings   int    // how often it has been read for two readings that agree
+	earlier    []byte // the reading before
+	remembered bool   // formulas use what it reads
 
 	want, mask []byte
 	fault      *chipbus.ChipError

@@ -19,8 +19,6 @@ import (
 	"github.com/taktplc/takt/iodrv/internal/worker"
 )
 
-var errNoValue = errors.New("its conversion gives no value; check the sensor, and the point's type and range")
-
 type driver struct {
 	*iodrv.Exchange
 	*class
@@ -201,7 +199,10 @@ func (d *driver) read(i int) {
 				d.image.Touch(i)
 			}
 		case pipeline.Invalid:
-			err = errNoValue
+			err = p.failure // a new error for the same reason would allocate
+			if reason := p.pipeline.Reason(); err == nil || err.Error() != reason {
+				err = errors.New(reason)
+			}
 		}
 	}
 	if err != nil {

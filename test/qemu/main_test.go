@@ -15,6 +15,7 @@ const spi = "/soc/bus@2000000/spba-bus@2000000/spi@2008000"
 var hardware = qemu.Hardware{
 	Devices: []string{
 		"max7310,bus=i2c-bus.1,address=0x27", // has the registers of the SM_8RELAY's expander
+		"max7310,bus=i2c-bus.1,address=0x26", // a second card
 		"pca9548,bus=i2c-bus.1,address=0x70",
 		"tmp105,id=inlet,bus=i2c.2,address=0x48", // behind two channels of that multiplexer
 		"tmp105,id=outlet,bus=i2c.5,address=0x48",

@@ -27,7 +27,7 @@ func TestScanWithoutAPLC(t *testing.T) {
 		`/dev/ttymxc0 .* the kernel's console`,
 		`takt/pwm +\{Chip: 2080000.pwm\}`,
 		`- \{name: tca9548_70, device: takt/tca9548, params: \{1: 16#70\}\}`,
-		`params: \{1: 16#27\}`,
+		`# 16#27: it may be .*SM_8RELAY.*params: \{1: 16#27\}`,
 		`- \{name: PUMP, address: 0\}`,
 	} {
 		if !regexp.MustCompile(want).MatchString(output) {

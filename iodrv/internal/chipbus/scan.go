@@ -3,6 +3,7 @@ package chipbus
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"syscall"
@@ -15,20 +16,39 @@ import (
 const lastScanned = 0x77
 
 // candidates lists the devices that can have an address, the likeliest first.
-// Nothing more can be told of a chip without writing to it.
+// Nothing more can be told of a chip without writing to it. Sequent's relay and
+// MOSFET cards are built with expanders of both ranges, and its drivers probe both.
 var candidates = []struct {
-	first, last uint16
 	device      string
+	hasOutputs  bool
+	first, last uint16
 }{
-	{0x20, 0x27, "takt/mcp23017"}, {0x20, 0x27, "takt/pcf8574"}, {0x20, 0x27, "takt/pca9554"},
-	{0x38, 0x3F, "takt/pcf8574"}, {0x38, 0x3F, "takt/pca9554"},
-	{0x48, 0x4B, "takt/ads1115"}, {0x48, 0x4B, "takt/tmp102"}, {0x48, 0x4F, "takt/lm75"},
-	{0x40, 0x4F, "takt/ina219"}, {0x60, 0x67, "takt/mcp4725"}, {0x70, 0x77, "takt/tca9548"},
-	{0x76, 0x77, "BME280"}, {0x76, 0x77, "BMP280"}, {0x40, 0x47, "PCA9685"},
-	{0x06, 0x0D, "SM_MIO"}, {0x0E, 0x15, "SM_4RELAY_4IN"}, {0x16, 0x1D, "SM_TC"},
-	{0x20, 0x27, "SM_8RELAY"}, {0x20, 0x27, "SM_16RELAY"}, {0x20, 0x27, "SM_8HVIN"}, {0x20, 0x27, "SM_16LVIN"},
-	{0x28, 0x2F, "SM_HOME"}, {0x38, 0x3F, "SM_8MOS"}, {0x40, 0x47, "SM_RTD"}, {0x48, 0x4F, "SM_BAS"},
-	{0x50, 0x57, "SM_IND"}, {0x58, 0x5F, "SM_16UNIVIN"}, {0x72, 0x77, "SM_16UOUT"},
+	{"takt/mcp23017", true, 0x20, 0x27},
+	{"takt/pcf8574", true, 0x20, 0x27}, {"takt/pcf8574", true, 0x38, 0x3F},
+	{"takt/pca9554", true, 0x20, 0x27}, {"takt/pca9554", true, 0x38, 0x3F},
+	{"takt/ads1115", false, 0x48, 0x4B},
+	{"takt/tmp102", false, 0x48, 0x4B},
+	{"takt/lm75", false, 0x48, 0x4F},
+	{"takt/ina219", false, 0x40, 0x4F},
+	{"takt/mcp4725", true, 0x60, 0x67},
+	{"takt/tca9548", false, 0x70, 0x77},
+	{"BME280", false, 0x76, 0x77},
+	{"BMP280", false, 0x76, 0x77},
+	{"PCA9685", true, 0x40, 0x47},
+	{"SM_MIO", true, 0x06, 0x0D},
+	{"SM_4RELAY_4IN", true, 0x0E, 0x15},
+	{"SM_TC", false, 0x16, 0x1D},
+	{"SM_8RELAY", true, 0x20, 0x27}, {"SM_8RELAY", true, 0x38, 0x3F},
+	{"SM_16RELAY", true, 0x20, 0x27}, {"SM_16RELAY", true, 0x38, 0x3F},
+	{"SM_8MOS", true, 0x20, 0x27}, {"SM_8MOS", true, 0x38, 0x3F},
+	{"SM_8HVIN", false, 0x20, 0x27},
+	{"SM_16LVIN", false, 0x20, 0x27},
+	{"SM_HOME", true, 0x28, 0x2F},
+	{"SM_RTD", false, 0x40, 0x47},
+	{"SM_BAS", true, 0x48, 0x4F},
+	{"SM_IND", true, 0x50, 0x57},
+	{"SM_16UNIVIN", true, 0x58, 0x5F},
+	{"SM_16UOUT", true, 0x72, 0x77},
 }
 
 // scan reads one byte from each address. It writes nothing, except to open the
@@ -83,12 +103,20 @@ func (b *bus) readByte(route []hop, address uint16) error {
 	return b.i2c.transfer(route, address, nil, make([]byte, 1))
 }
 
+// guess offers a device only where none that fits the address has outputs: the
+// setup or the stop values of a wrong one could switch them on.
 func guess(address uint16) iodrv.Found {
 	var devices []string
+	outputs := false
 	for _, c := range candidates {
 		if c.first <= address && address <= c.last {
-			devices = append(devices, c.device)
+			devices, outputs = append(devices, c.device), outputs || c.hasOutputs
 		}
+	}
+	if outputs {
+		return iodrv.Found{Address: hex(address), Note: fmt.Sprintf(
+			"it may be %s; a wrong guess could switch outputs, so read the chip's or the board's name, and add that with params: {1: %s}",
+			strings.Join(devices, ", "), hex(address))}
 	}
 	if len(devices) == 0 { // there is nothing to paste: without points it would be a mistake
 		return iodrv.Found{Address: hex(address), Note: "an unknown chip; add it as a takt/i2c-chip with points"}

@@ -199,6 +199,14 @@ func (b *Bench) Query(tag string) error {
 	return d.ask(connector.Order{Channel: i, Query: true})
 }
 
+// Vet returns why an operator cannot give an output a value, or nil.
+func (b *Bench) Vet(tag, literal string) error {
+	d, i := b.channel(tag)
+	v, err := iec.Parse(d.planned.Channels[i].Type, literal)
+	b.must(err)
+	return d.Driver.(iodrv.Vetter).Vet(i, v)
+}
+
 // Pending reports whether an output is unconfirmed.
 func (b *Bench) Pending(tag string) bool {
 	d, i := b.channel(tag)

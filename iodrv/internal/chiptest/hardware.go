@@ -29,6 +29,7 @@ type Chip struct {
 	Ignores      []int  // registers that keep their value
 	Refuses      []int  // registers whose transfers are not acknowledged
 	Memory       [1 << 12]byte
+	Glitches     int // that many reads; every second one has all bits inverted
 	Unplugged    bool
 	Fail         int // that many transfers
 }
@@ -64,6 +65,12 @@ func (c *Chip) transfer(w, r []byte) {
 		copy(c.Memory[register*c.Width:], w[n:])
 	}
 	copy(r, c.Memory[register*c.Width:])
+	if c.Glitches > 0 && len(r) > 0 {
+		for i := range r {
+			r[i] ^= byte(c.Glitches % 2 * 0xFF)
+		}
+		c.Glitches--
+	}
 }
 
 // Hardware is one I2C bus and one SPI bus.

@@ -31,7 +31,7 @@
           <t:Wait time="{ROUND(1200000 / MUX(Rate, 8, 16, 32, 64, 128, 250, 475, 860)) + 100}us"/> <!-- its clock may be 10 % slow -->
           <!-- It has finished, and was not reset meanwhile. -->
           <t:Expect address="register:1" value="{16#8103 + SHL(MUX(Differential, 4 + n, 3*n), 12) + SHL(Gain, 9) + SHL(Rate, 5)}"/>
-          <t:Channel name="ain{n}" type="REAL" unit="V" address="register:0" raw="INT"
+          <t:Channel name="ain{n}" type="REAL" unit="V" address="register:0" raw="INT" invalid="32767, -32768"
                      scale="{MUX(Gain, 6.144, 4.096, 2.048, 1.024, 0.512, 0.256) / 32768}"/>
         </t:Measure>
       </Custom>

@@ -21,8 +21,22 @@
         <t:Registers registerBits="16" poll="{Poll}ms"/>
         <t:Limit parameter="Shunt" min="0.000001" max="1000"/>
         <t:Channel name="voltage" type="REAL" unit="V" address="register:2" raw="UINT" bits="3..15" scale="0.004"/>
-        <t:Channel name="current" type="REAL" unit="A" address="register:1" raw="INT" scale="{0.00001 / Shunt}"/>
-        <t:Channel name="power" type="REAL" unit="W" address="register:3" raw="UINT" scale="{20 * 0.00001 / Shunt}"/>
+        <t:Channel name="current" type="REAL" unit="A" address="register:1" raw="INT" scale="{0.00001 / Shunt}">
+          <t:Case bad="the chip reports an overflow; use a smaller shunt">
+            <t:When address="register:2.0" raw="UINT" is="1"/>
+          </t:Case>
+          <t:Case bad="the voltage across the shunt is at the end of its range of ±320 mV; use a smaller shunt">
+            <t:When address="register:1" raw="INT" isNot="-31999..31999"/>
+          </t:Case>
+        </t:Channel>
+        <t:Channel name="power" type="REAL" unit="W" address="register:3" raw="UINT" scale="{20 * 0.00001 / Shunt}">
+          <t:Case bad="the chip reports an overflow; use a smaller shunt">
+            <t:When address="register:2.0" raw="UINT" is="1"/>
+          </t:Case>
+          <t:Case bad="the voltage across the shunt is at the end of its range of ±320 mV; use a smaller shunt">
+            <t:When address="register:1" raw="INT" isNot="-31999..31999"/>
+          </t:Case>
+        </t:Channel>
         <t:Setup>
           <t:Write address="register:0" value="16#399F"/> <!-- 32 V, ±320 mV, 12 bits, continuous -->
           <t:Write address="register:5" value="4096"/>

@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="utf-8"?>
-<!-- Texas Instruments TMP102, as after power-on: 12 bits, four times a second. -->
+<!-- Texas Instruments TMP102, which is only read. In extended mode, which the kernel's driver sets, the
+     temperature has 13 bits and bit 0 of its register is set. -->
 <DeviceDescription xmlns="http://www.3s-software.com/schemas/DeviceDescription-1.0.xsd" xmlns:t="urn:takt:io:1">
   <Device>
     <DeviceIdentification><Type>500</Type><Id>FFFF 7B22</Id><Version>1.0.0.0</Version></DeviceIdentification>
@@ -18,7 +19,11 @@
       </HostParameterSet>
       <Custom>
         <t:Registers registerBits="16" poll="{Poll}ms"/>
-        <t:Channel name="temperature" type="REAL" unit="°C" address="register:0" raw="INT" bits="4..15" scale="0.0625"/>
+        <t:Channel name="temperature" type="REAL" unit="°C" address="register:0" raw="INT" bits="4..15" scale="0.0625">
+          <t:Case bits="3..15">
+            <t:When address="register:0.0" raw="UINT" is="1"/>
+          </t:Case>
+        </t:Channel>
         <t:Setup><t:Wait time="35ms"/></t:Setup> <!-- it reads 0 °C until its first conversion ends -->
       </Custom>
     </Connector>

@@ -22,10 +22,33 @@
                    raw="UINT" scale="0.001" min="0" max="10"/>
         <t:Channel name="in{n}" for="1..8" address="register:3.{n-1}"/>
         <t:Channel name="uIn{n}" for="1..8" type="REAL" unit="V" address="register:{12 + 2*(n-1)}"
-                   raw="INT" scale="0.001" poll="100ms"/>
-        <t:Channel name="r1k_{n}" for="1..8" type="UINT" unit="Ω" address="register:{28 + 2*(n-1)}" poll="100ms"/>
-        <t:Channel name="r10k_{n}" for="1..8" type="UINT" unit="Ω" address="register:{44 + 2*(n-1)}" poll="100ms"/>
+                   raw="INT" scale="0.001" poll="100ms">
+          <t:Case bad="the input is not set to 0 to 10 V; see the setting inputTypes">
+            <t:When address="register:216.{n-1}" is="1"/>
+          </t:Case>
+          <t:Case bad="the input is not set to 0 to 10 V; see the setting inputTypes">
+            <t:When address="register:217.{n-1}" is="1"/>
+          </t:Case>
+        </t:Channel>
+        <t:Channel name="r1k_{n}" for="1..8" type="UINT" unit="Ω" address="register:{28 + 2*(n-1)}" invalid="30000" poll="100ms">
+          <t:Case bad="the input is not set to 1 kΩ; see the setting inputTypes">
+            <t:When address="register:215.{n-1}" is="1"/>
+          </t:Case>
+          <t:Case bad="the input is not set to 1 kΩ; see the setting inputTypes">
+            <t:When address="register:217.{n-1}" is="1"/>
+          </t:Case>
+        </t:Channel>
+        <t:Channel name="r10k_{n}" for="1..8" type="UINT" unit="Ω" address="register:{44 + 2*(n-1)}" invalid="30000" poll="100ms">
+          <t:Case bad="the input is not set to 10 kΩ; see the setting inputTypes">
+            <t:When address="register:215.{n-1}" is="1"/>
+          </t:Case>
+          <t:Case bad="the input is not set to 10 kΩ; see the setting inputTypes">
+            <t:When address="register:216.{n-1}" is="1"/>
+          </t:Case>
+        </t:Channel>
         <t:Channel name="count{n}" for="1..8" type="UDINT" address="register:{128 + 4*(n-1)}" poll="100ms"/>
+        <!-- From version 5 of the board: a byte each for 0 to 10 V, 1 kΩ and 10 kΩ, with a bit for each input. -->
+        <t:Channel name="inputTypes" type="DWORD" direction="setting" address="register:215" raw="UINT24"/>
         <t:Channel name="countRising" type="BYTE" direction="setting" address="register:103"/>
         <t:Channel name="countFalling" type="BYTE" direction="setting" address="register:104"/>
         <t:Channel name="boardTemperature" type="USINT" unit="°C" address="register:114" poll="1s"/>

@@ -16,7 +16,7 @@
         <Parameter ParameterId="1" type="std:USINT"><Name>Address</Name><Default>16#28</Default></Parameter>
       </HostParameterSet>
       <Custom>
-        <t:Registers order="DCBA" maxWrite="1"/>
+        <t:Registers order="DCBA" maxWrite="1" maxRead="4" readTwice="true"/>
         <t:Channel name="relay{n}" for="1..8" direction="output" address="register:0.{n-1}"/>
         <t:Channel name="uOut{n}" for="1..4" type="REAL" unit="V" direction="output" address="register:{40 + 2*(n-1)}"
                    raw="UINT" scale="0.001" min="0" max="10"/>
@@ -24,8 +24,8 @@
                    raw="UINT" scale="0.01" min="0" max="100"/>
         <t:Channel name="in{n}" for="1..8" address="register:3.{n-1}"/>
         <t:Channel name="uIn{n}" for="1..8" type="REAL" unit="V" address="register:{24 + 2*(n-1)}"
-                   raw="UINT" scale="0.001" poll="100ms"/>
-        <t:Channel name="count{n}" for="1..8" type="UDINT" address="register:{128 + 4*(n-1)}" poll="100ms"/>
+                   raw="UINT" scale="0.001" noise="3" poll="100ms"/>
+        <t:Channel name="count{n}" for="1..8" type="UDINT" address="register:{128 + 4*(n-1)}" noise="3" poll="100ms"/>
         <t:Channel name="countRising" type="BYTE" direction="setting" address="register:56"/>
         <t:Channel name="countFalling" type="BYTE" direction="setting" address="register:57"/>
       </Custom>

@@ -22,16 +22,16 @@
         <t:Channel name="uOut{n}" for="1..2" type="REAL" unit="V" direction="output" address="register:{16 + 2*(n-1)}"
                    raw="UINT" scale="0.001" min="0" max="10"/>
         <t:Channel name="iOut{n}" for="1..2" type="REAL" unit="mA" direction="output" address="register:{20 + 2*(n-1)}"
-                   raw="UINT" scale="0.001" min="0" max="20"/>
+                   raw="UINT" scale="0.001" min="0" max="20" rawMin="4000"/>
         <t:Channel name="motor" type="REAL" unit="%" direction="output" address="register:24"
                    raw="INT" scale="0.1" min="-100" max="100"/>
         <t:Channel name="servo{n}" for="1..2" type="REAL" unit="%" direction="output" address="register:{26 + 2*(n-1)}"
                    raw="INT" scale="0.1" min="-140" max="140"/>
         <t:Channel name="in{n}" for="1..4" address="register:6.{n-1}"/>
         <t:Channel name="uIn{n}" for="1..2" type="REAL" unit="V" address="register:{8 + 2*(n-1)}"
-                   raw="UINT" scale="0.001" poll="100ms"/>
+                   raw="INT" scale="0.001" poll="100ms"/>
         <t:Channel name="iIn{n}" for="1..2" type="REAL" unit="mA" address="register:{12 + 2*(n-1)}"
-                   raw="UINT" scale="0.001" poll="100ms"/>
+                   raw="INT" scale="0.001" poll="100ms"/>
         <t:Channel name="temperature{n}" for="1..2" type="REAL" unit="°C" address="register:{30 + 4*(n-1)}"
                    poll="100ms"/>
         <t:Channel name="resistance{n}" for="1..2" type="REAL" unit="Ω" address="register:{38 + 4*(n-1)}" poll="100ms"/>
