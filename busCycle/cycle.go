@@ -67,6 +67,9 @@ func (t *task) exchangeInputs(th rt.Thread, now time.Time, e event) pass {
 	t.applyRules()
 	if len(t.programs) > 0 {
 		t.runner.inPass = t
+		if t.runner.hurried { // too late for the thread to write before its programs
+			p.guardSleeper.Wake()
+		}
 		t.view.Stamp(now)
 		t.snapshot(e)
 		for i := range t.programs {

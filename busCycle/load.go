@@ -78,7 +78,7 @@ func (p *PLC) unloadFailed(devices []*device) {
 	}
 	p.stopFailed(failed)
 	for _, d := range slices.Backward(failed) {
-		p.unload(d, nil)
+		p.unload(d)
 		p.pause(d)
 	}
 }
@@ -119,7 +119,7 @@ func (p *PLC) stopFailed(failed []*device) {
 		if !owed || p.clock.Now() >= deadline {
 			return
 		}
-		time.Sleep(longestPoll)
+		time.Sleep(lastWriteTimeout / 50)
 	}
 }
 
@@ -240,7 +240,7 @@ func (p *PLC) load(d *device) {
 	d.loaded = driver
 	p.mu.Unlock()
 	if d.connector.Failed() {
-		if p.unload(d, nil) {
+		if p.unload(d) {
 			d.spare = outputs
 		}
 		p.pause(d)
@@ -305,18 +305,13 @@ func (p *PLC) detach(d *device) bool {
 	})
 }
 
-// unload closes a device's driver, which first hands over to successor unless
-// that is nil. It reports whether the driver has let go of all that it was given.
-func (p *PLC) unload(d, successor *device) bool {
+// unload closes a device's driver, and reports whether that has let go of all
+// that it was given.
+func (p *PLC) unload(d *device) bool {
 	defer p.progress.Add(1)
 	detached := p.detach(d)
-	if detached {
-		if successor != nil && !d.connector.Failed() {
-			successor.handedOver = d.handOver()
-		}
-		if closer, ok := d.loaded.(io.Closer); ok {
-			d.closeWith(closer)
-		}
+	if closer, ok := d.loaded.(io.Closer); ok && detached {
+		d.closeWith(closer)
 	}
 	ended := d.connector.Shut(unloadTimeout)
 	if !ended {
@@ -326,14 +321,6 @@ func (p *PLC) unload(d, successor *device) bool {
 	d.loaded = nil
 	p.mu.Unlock()
 	return detached && ended
-}
-
-func (d *device) handOver() io.Closer {
-	defer d.connector.Recover()
-	if driver, ok := d.loaded.(iodrv.Replaceable); ok {
-		return driver.HandOver()
-	}
-	return nil
 }
 
 func (d *device) closeWith(closer io.Closer) {

@@ -27,7 +27,8 @@ const ms = time.Millisecond
 func description(name, driverInfo, instance, parameters string) string {
 	return `<DeviceDescription>
 <Types namespace="local"><BitfieldType name="Pair" basetype="std:BYTE">
-  <Component identifier="a" type="std:BOOL"/><Component identifier="b" type="std:BOOL"/></BitfieldType></Types>
+  <Component identifier="a" type="std:BOOL"/><Component identifier="b" type="std:BOOL"/></BitfieldType>
+  <RangeType name="Small" basetype="std:INT"><Min>0</Min><Max>10</Max></RangeType></Types>
 <Device>
 <DeviceIdentification><Type>40000</Type><Id>1</Id><Version>1.0.0.0</Version></DeviceIdentification>
 <DeviceInfo><Name>` + name + `</Name></DeviceInfo>
@@ -45,7 +46,8 @@ var descriptions = map[string]string{
 	"Hooked": description("Hooked", `needsBusCycle="true"`, `
 		<CyclicCall methodname="After" task="#buscycletask" whentocall="afterReadInputs"/>
 		<CyclicCall methodname="Before" task="#buscycletask" whentocall="beforeWriteOutputs"/>`, ""),
-	"Early": description("Early", `needsBusCycle="true" needsBusCycleBeforeReadInputs="true"`, "", ""),
+	"Early":  description("Early", `needsBusCycle="true" needsBusCycleBeforeReadInputs="true"`, "", ""),
+	"Ranged": description("Ranged", "", "", `<Parameter ParameterId="1" type="local:Small"><Attributes channel="input"/><Name>x</Name></Parameter>`),
 	"Typed": description("Typed", "", "", `
 		<Parameter ParameterId="1" type="local:Pair"><Attributes channel="input"/><Name>in</Name></Parameter>
 		<Parameter ParameterId="2" type="local:Pair"><Attributes channel="output"/><Name>out</Name></Parameter>
@@ -59,17 +61,18 @@ type plant struct {
 	options buscycle.Options
 	mirror  buscycle.Mirror
 
-	mu     sync.Mutex
-	inputs map[string]string // by tag; "bad" fails the read
-	flags  map[string]iodrv.Flags
-	wire   []string // what devices were sent, as "Tag=value"
-	calls  []string
-	away   map[string]bool   // devices that do not answer
-	faults map[string]func() // called in "Device.Method"; may panic
-	broken map[string]error  // returned by "Device.Method"
-	links  map[string]iodrv.Connector
-	log    strings.Builder
-	states []string
+	mu         sync.Mutex
+	inputs     map[string]string // by tag; "bad" fails the read
+	flags      map[string]iodrv.Flags
+	wire       []string // what devices were sent, as "Tag=value"
+	calls      []string
+	away       map[string]bool   // devices that do not answer
+	connecting map[string]bool   // devices that have yet to
+	faults     map[string]func() // called in "Device.Method"; may panic
+	broken     map[string]error  // returned by "Device.Method"
+	links      map[string]iodrv.Connector
+	log        strings.Builder
+	states     []string
 }
 
 // bubble runs a test on a virtual clock.
@@ -77,7 +80,7 @@ func bubble(t *testing.T, test func(*plant)) {
 	synctest.Test(t, func(t *testing.T) {
 		p := &plant{
 			T: t, inputs: map[string]string{}, flags: map[string]iodrv.Flags{}, away: map[string]bool{},
-			faults: map[string]func(){}, broken: map[string]error{}, links: map[string]iodrv.Connector{},
+			connecting: map[string]bool{}, faults: map[string]func(){}, broken: map[string]error{}, links: map[string]iodrv.Connector{},
 		}
 		p.options = buscycle.Options{
 			State: buscycle.Run, Programs: plan.Programs{}, Log: slog.New(slog.NewTextHandler(p, nil)),
@@ -85,7 +88,10 @@ func bubble(t *testing.T, test func(*plant)) {
 				Name: "Bench", Vendor: "Test", FB: "Bench", Points: true,
 				New: func() iodrv.Driver { return &bench{plant: p} },
 				Plan: func(d *iodrv.Draft) {
+					d.Location = d.Name
 					for i := range d.Channels {
+						address, _ := d.Channels[i].Point.Attr("address")
+						d.Channels[i].Location = address.Value
 						d.Channels[i].Event = d.Channels[i].Direction == iodrv.Input
 					}
 				},
@@ -281,15 +287,20 @@ type bench struct {
 }
 
 func (b *bench) enter(method string) (err error) {
-	var fault func()
 	b.with(func() {
 		call := b.name + "." + method
-		b.calls, fault, err = append(b.calls, call), b.faults[call], b.broken[call]
+		b.calls, err = append(b.calls, call), b.broken[call]
 	})
+	b.misbehave(method)
+	return err
+}
+
+func (b *bench) misbehave(method string) {
+	var fault func()
+	b.with(func() { fault = b.faults[b.name+"."+method] })
 	if fault != nil {
 		fault()
 	}
-	return err
 }
 
 func (b *bench) Initialize(moduleType, instance int, c iodrv.Connector) error {
@@ -308,7 +319,7 @@ func (b *bench) UpdateMapping(outputs *iodrv.Image) error {
 		return err
 	}
 	for i, ch := range b.cfg.Channels {
-		if ch.Direction == iodrv.Output {
+		if ch.Direction == iodrv.Output && outputs.Flags(i)&iodrv.Excluded == 0 {
 			b.waiting.Copy(i, outputs, i)
 		}
 	}
@@ -334,7 +345,7 @@ func (b *bench) ReadInputs(in *iodrv.Image) error {
 func (b *bench) WriteOutputs(out *iodrv.Image) error {
 	for _, i := range out.Changed() {
 		b.with(func() { b.flags[b.name+"."+b.cfg.Channels[i].Name] = out.Flags(int(i)) })
-		if b.waiting.Value(int(i)) != out.Value(int(i)) {
+		if b.waiting.Value(int(i)) != out.Value(int(i)) && out.Flags(int(i))&iodrv.Excluded == 0 {
 			b.waiting.Copy(int(i), out, int(i))
 		}
 	}
@@ -343,8 +354,12 @@ func (b *bench) WriteOutputs(out *iodrv.Image) error {
 }
 
 func (b *bench) deliver() {
-	var away bool
-	b.with(func() { away = b.away[b.name] })
+	var away, connecting bool
+	b.with(func() { away, connecting = b.away[b.name], b.connecting[b.name] })
+	if connecting {
+		b.link.Report(iodrv.Connecting, "")
+		return
+	}
 	if away {
 		b.link.Report(iodrv.Unreachable, "no answer")
 		return
@@ -364,11 +379,23 @@ func (b *bench) deliver() {
 		} else {
 			b.wire, b.inputs[tag] = append(b.wire, fmt.Sprint(tag, "=", r.Value())), r.Value().String()
 		}
-		r.Done(b.broken[tag])
+		err := b.broken[tag]
+		b.mu.Unlock() // Done may log
+		r.Done(err)
+		b.mu.Lock()
 	}
 }
 
-func (b *bench) Delivered() bool           { return len(b.waiting.Changed()) == 0 }
+func (b *bench) Delivered() bool {
+	b.misbehave("Delivered")
+	return len(b.waiting.Changed()) == 0
+}
+
+func (b *bench) Vet(int, iec.Value) error {
+	b.misbehave("Vet")
+	return nil
+}
+
 func (b *bench) StartBusCycle() error      { return b.enter("StartBusCycle") }
 func (b *bench) Close() error              { return b.enter("Close") }
 func (b *bench) Halt()                     { _ = b.enter("Halt") }

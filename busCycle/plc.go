@@ -237,7 +237,7 @@ func (p *PLC) Close(ctx context.Context) (unreached []string) {
 	}
 	for _, d := range slices.Backward(l.all) {
 		if d.loaded != nil {
-			p.unload(d, nil)
+			p.unload(d)
 		}
 		d.connector.DropAll()
 	}
@@ -272,14 +272,17 @@ func (p *PLC) current() *layout {
 // their index in it.
 func (p *PLC) Plan() *plan.Plan { return p.current().plan }
 
-// longestPoll is the longest pause between two looks at what a task has done.
-const longestPoll = 4 * time.Millisecond
+// The pause between two looks at what a task has done is a tenth of the time
+// waited so far, within these limits.
+const (
+	shortestPoll = 250 * time.Microsecond
+	longestPoll  = 50 * time.Millisecond
+)
 
 // await waits until cond, which runs under p.mu, holds. It polls, so that the
 // cycle need not know who waits for it.
 func (p *PLC) await(ctx context.Context, limit time.Duration, cond func() bool) bool {
 	began := p.clock.Now()
-	pauses := rt.Backoff{First: longestPoll / 16, Longest: longestPoll}
 	for {
 		if p.stepped {
 			p.catchUp()
@@ -288,9 +291,10 @@ func (p *PLC) await(ctx context.Context, limit time.Duration, cond func() bool) 
 		p.mu.Lock()
 		holds := cond()
 		p.mu.Unlock()
-		if holds || p.stepped || ctx.Err() != nil || p.clock.Now()-began >= limit {
+		waited := p.clock.Now() - began
+		if holds || p.stepped || ctx.Err() != nil || waited >= limit {
 			return holds
 		}
-		time.Sleep(pauses.Next())
+		time.Sleep(min(max(waited/10, shortestPoll), longestPoll))
 	}
 }

@@ -281,25 +281,76 @@ func (r *reload) replaceThreads() {
 	}
 }
 
-// replaceDrivers is the third step.
+// replaceDrivers is the third step. A driver may take as long as its timeout to
+// hand over, so all do that at once. Where one is slow, the successors of the others
+// are loaded meanwhile: until then no stop can reach their outputs.
 func (r *reload) replaceDrivers() {
+	const slow = 20 * time.Millisecond
 	leaving := slices.Concat(r.leaving, r.old.all[len(r.old.devices):])
-	for _, d := range slices.Backward(leaving) {
-		if d.loaded != nil {
-			r.unload(d, r.successors[d])
+	begun, handedOver := map[*device]bool{}, make(chan *device, len(leaving))
+	var ready []*device // successors whose predecessors are closed
+	for open := len(leaving); open > 0; {
+		busy := map[*device]bool{} // the parents of devices that are still loaded
+		for _, d := range slices.Backward(leaving) {
+			if !begun[d] && !busy[d] {
+				begun[d] = true
+				r.beginHandOver(d, handedOver)
+			}
+			busy[d.parent] = busy[d.parent] || d.loaded != nil
 		}
-	}
-	r.mu.Lock()
-	for _, d := range r.leaving { // with what their drivers still had in hand
-		if r.PLC.epoch != r.epoch {
-			d.connector.Drop()
+		var first *device
+		select {
+		case first = <-handedOver:
+		case <-time.After(slow):
+			r.loadDevices(slices.DeleteFunc(ready, func(d *device) bool { return d.parent != nil && d.parent.loaded == nil }))
+			ready, first = nil, <-handedOver
 		}
-		r.moveRequests(d)
+		done := []*device{first}
+		for len(handedOver) > 0 {
+			done = append(done, <-handedOver)
+		}
+		for _, d := range done {
+			r.finishHandOver(d)
+			if next := r.successors[d]; next != nil {
+				ready = append(ready, next)
+			}
+		}
+		open -= len(done)
 	}
-	r.mu.Unlock()
 	r.loadDevices(r.next.all)
 	r.wakeLoader.Send() // which sets its timer for those that have failed
 	r.readChangedInputs()
+}
+
+// beginHandOver sends d on done once its driver can be closed.
+func (r *reload) beginHandOver(d *device, done chan<- *device) {
+	driver, replaceable := d.loaded.(iodrv.Replaceable)
+	next := r.successors[d]
+	if !replaceable || next == nil || d.connector.Failed() {
+		done <- d
+		return
+	}
+	go func() {
+		defer func() { done <- d }()
+		defer d.connector.Recover()
+		next.handedOver = driver.HandOver()
+	}()
+}
+
+// finishHandOver closes a driver, and passes on the requests that it still had in hand.
+func (r *reload) finishHandOver(d *device) {
+	if d.loaded != nil {
+		r.unload(d)
+	}
+	if d.retired != nil {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.PLC.epoch != r.epoch {
+		d.connector.Drop()
+	}
+	r.moveRequests(d)
 }
 
 // readChangedInputs asks for the inputs whose conversion may have changed. One

@@ -164,7 +164,7 @@ func (p *PLC) dismissPaid() {
 			continue
 		}
 		if !needed && d.loaded != nil {
-			p.unload(d, nil)
+			p.unload(d)
 		}
 		d.locked(func() {
 			p.closeAccount(d)
@@ -185,9 +185,10 @@ func (p *PLC) closeAccount(paid *device) {
 	}
 	paid.retired.record = nil
 	p.wakeLedger.Send()
-	if !paid.retired.writtenOff {
-		p.log.Info("the outputs that the project no longer has now have their stop values", "device", paid.name)
+	if paid.retired.writtenOff {
+		return
 	}
+	p.log.Info("the outputs that the project no longer has now have their stop values", "device", paid.name)
 	for _, d := range p.layout.devices {
 		if d.path == paid.path {
 			d.rewrite, d.debt.due = true, true

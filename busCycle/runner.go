@@ -19,9 +19,6 @@ const shortestRest = time.Millisecond
 // longestSpin covers the latency of any machine on which spinning makes sense.
 const longestSpin = 200 * time.Microsecond
 
-// lastRealTimePriority is the lowest task priority that is real-time.
-const lastRealTimePriority = 15
-
 // A runner is the thread of a task. It keeps its rhythm and its figures over a
 // reload that leaves the task's timing alone.
 type runner struct {
@@ -107,7 +104,7 @@ func (r *runner) fifo() int {
 	switch {
 	case r.timing.Type == stopTask:
 		return rt.StopProgram
-	case r.timing.Priority <= lastRealTimePriority:
+	case r.timing.Priority <= plan.LastRealTimePriority:
 		return rt.HighestTask - r.timing.Priority
 	}
 	return 0

@@ -31,13 +31,13 @@ type Connector struct {
 	queue
 	tracer
 	reasons
-	log   *slog.Logger
-	hooks Hooks
+	log     *slog.Logger
+	hooks   Hooks
+	retired bool
 
 	interval  atomic.Int64
 	diagnosis atomic.Uint32
 	failed    atomic.Bool
-	retired   atomic.Bool
 
 	mu       rt.Mutex
 	message  string
@@ -84,7 +84,7 @@ func (c *Connector) Loaded() { c.report(iodrv.Healthy, "", func() bool { return 
 
 // Shut ends the driver's workers, and takes back the requests that it held. It
 // reports whether the workers ended in time.
-func (c *Connector) Shut(patience time.Duration) bool {
+func (c *Connector) Shut(timeout time.Duration) bool {
 	c.mu.Lock()
 	w := c.workers
 	c.mu.Unlock()
@@ -101,7 +101,7 @@ func (c *Connector) Shut(patience time.Duration) bool {
 	select {
 	case <-ended:
 		return true
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return false
 	}
 }
@@ -167,15 +167,27 @@ func (c *Connector) Status(counts []Count) (iodrv.Diagnosis, string, []Count) {
 	return c.Diagnosis(), c.message, counts
 }
 
+// Message returns what the driver has last reported.
+func (c *Connector) Message() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.message
+}
+
 // SetInterval sets what Interval returns.
 func (c *Connector) SetInterval(d time.Duration) { c.interval.Store(int64(d)) }
 
 func (c *Connector) Interval() time.Duration { return time.Duration(c.interval.Load()) }
 
-// Retire makes Retired true. It is called before the driver is loaded.
-func (c *Connector) Retire() { c.retired.Store(true) }
+// Retire makes Retired true, and tells the device's lines in the log from those
+// of a successor with the same name. It is called before any other method.
+func (c *Connector) Retire() {
+	c.retired = true
+	c.log = c.log.With("removed", true)
+	c.queue.log = c.log
+}
 
-func (c *Connector) Retired() bool { return c.retired.Load() }
+func (c *Connector) Retired() bool { return c.retired }
 
 func (c *Connector) Parent() iodrv.Driver {
 	c.mu.Lock()

@@ -54,10 +54,3 @@ func (q *queue) DropStops() {
 	defer q.mu.Unlock()
 	q.refuse(errReplaced, func(r *request) bool { return r.order.Stop })
 }
-
-// Message returns what the driver has last reported.
-func (c *Connector) Message() string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.message
-}
