@@ -20,6 +20,8 @@ type diagnosis struct {
 	point string
 	cause error
 	text  string
+
+	overload overload
 }
 
 // diagnose reports on a station that is up. It is faulty if an output, a setup
@@ -35,10 +37,13 @@ func (s *Station) diagnose() {
 		return
 	}
 	i := slices.IndexFunc(s.points, func(p point) bool { return p.unread != nil })
+	someRead := i < 0 || slices.ContainsFunc(s.points, func(p point) bool { return p.read != nil && p.Poll.AtStart && p.unread == nil })
 	switch {
+	case someRead && s.diagnosis.overload.lasts():
+		s.connector.Report(iodrv.Healthy|iodrv.Overloaded|iodrv.DiagnosisAvailable, overloadMessage)
 	case i < 0:
 		s.connector.Report(iodrv.Healthy, "")
-	case slices.ContainsFunc(s.points, func(p point) bool { return p.read != nil && p.Poll.AtStart && p.unread == nil }):
+	case someRead:
 		s.report(iodrv.Healthy|iodrv.DiagnosisAvailable, s.points[i].Name, s.points[i].unread)
 	default:
 		s.report(iodrv.Faulty|iodrv.Active, s.points[i].Name, s.points[i].unread)

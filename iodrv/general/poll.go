@@ -84,15 +84,24 @@ func (s *Station) every(poll Poll, fire func(missed uint64)) {
 
 func (s *Station) poll(m *message, pg *pollGroup, missed uint64) {
 	if !s.polls(pg) || s.state != up || m.paused && m.wanted != unqueued {
+		s.notePolls(0, 0)
 		return
 	}
+	due := missed + 1
 	if m.level != unqueued && !m.partway || m.wanted != unqueued {
 		missed++
 	}
+	s.notePolls(due, missed)
 	if missed > 0 {
 		s.count(tagSkipped, missed)
 	}
 	s.enqueue(m, routine)
+}
+
+func (s *Station) notePolls(due, skipped uint64) {
+	if s.diagnosis.overload.note(s.link.now, due, skipped) && s.state == up {
+		s.diagnose()
+	}
 }
 
 func (s *Station) polls(pg *pollGroup) bool {

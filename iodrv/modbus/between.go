@@ -46,7 +46,7 @@ func groupBy[K comparable](stations []*iodrv.Draft, key func(*iodrv.Draft) K) (g
 // wireOf returns the server or line of a station, in one spelling for all that
 // can be told to be the same without asking the network.
 func wireOf(d *iodrv.Draft) string {
-	address := cmp.Or(readSettings(params{&d.Config, nil}).address, d.Parent.Location)
+	address := cmp.Or(readSettings(&d.Config, nil).address, d.Parent.Location)
 	scheme, rest, isURL := strings.Cut(address, "://")
 	if !isURL {
 		scheme, rest = "", address
@@ -62,47 +62,58 @@ func wireOf(d *iodrv.Draft) string {
 	return scheme + " " + host + " " + port
 }
 
-// writers holds who writes each register and coil of one unit.
-type writers = map[modbus.Address][]claim
-
 // checkWriters finds the outputs that another station of the same server or line
 // writes too. The device would get their values in turn.
 func checkWriters(stations []*iodrv.Draft) {
 	byUnit, stationOf := map[byte]writers{}, map[*general.Point]*iodrv.Draft{}
-	units := make([]byte, len(stations))
+	units, tables := make([]byte, len(stations)), make([]*general.Table, len(stations))
 	for i, d := range stations {
-		s := readSettings(params{&d.Config, nil})
-		units[i] = s.unit
+		s := readSettings(&d.Config, nil)
+		units[i], tables[i] = s.unit, general.Load(&d.Config, s.syntax())
 		if s.address != "" && s.unit == 0 {
 			units[i] = modbus.DirectUnit // on TCP, both stand for the server itself
 		}
 		byUnit[units[i]] = writers{}
 	}
-	for i, d := range stations {
+	// reachedBy returns the devices that get the requests of a station.
+	reachedBy := func(i int) []writers {
 		reached := []writers{byUnit[units[i]]}
 		for unit := 1; units[i] == modbus.Broadcast && unit <= modbus.DirectUnit; unit++ {
 			if w := byUnit[byte(unit)]; w != nil {
 				reached = append(reached, w)
 			}
 		}
-		s := readSettings(params{&d.Config, nil})
-		points := s.table(&d.Config).Points
-		for k := range points {
-			p := &points[k]
+		return reached
+	}
+	report := func(d *iodrv.Draft, p, other *general.Point) {
+		if other == nil || stationOf[other] == d {
+			return // planning the station has told of that
+		}
+		at := p.Pos
+		if at.File != d.Pos.File {
+			at = d.Pos // a description's point is in order, and the station's address is not
+		}
+		d.Problems.Strictf(at, "%s.%s writes %v of the same device as %s.%s, and an output must have its place to itself; change an address or a Unit, or remove one",
+			d.Name, p.Name, modbus.Address{Table: tableOf(p), N: uint16(max(p.Start, other.Start))}, stationOf[other].Name, other.Name)
+	}
+	for i, d := range stations {
+		for k := range tables[i].Points {
+			p := &tables[i].Points[k]
+			if p.Direction == iodrv.Input {
+				continue
+			}
 			var other *general.Point
-			for _, w := range reached {
-				other = cmp.Or(rival(p, w), other)
+			for _, w := range reachedBy(i) {
+				other = cmp.Or(w.add(p), other)
 			}
-			if p.Direction != iodrv.Input {
-				stationOf[p] = d
-			}
-			if other != nil && stationOf[other] != d {
-				at := p.Pos
-				if at.File != d.Pos.File {
-					at = d.Pos // a description's point is in order, and the station's address is not
-				}
-				d.Problems.Strictf(at, "%s.%s writes %v of the same device as %s.%s, and an output must have its place to itself; change an address or a Unit, or remove one",
-					d.Name, p.Name, modbus.Address{Table: tableOf(p), N: uint16(max(p.Start, other.Start))}, stationOf[other].Name, other.Name)
+			stationOf[p] = d
+			report(d, p, other)
+		}
+	}
+	for i, d := range stations {
+		for _, f := range tables[i].Fixed {
+			for _, w := range reachedBy(i) {
+				report(d, &f.Point, w.outputAt(f.Point))
 			}
 		}
 	}

@@ -88,17 +88,18 @@ func TestAStationBelowAStationIsRefused(t *testing.T) {
 func TestAParameterWithoutEffectIsReported(t *testing.T) {
 	const point = "; address: 40001"
 	for text, parameter := range map[string]string{
-		busOf("A", "serial", `Port: "tcp://a:1", Parity: even`, point):          "Parity",
-		busOf("A", "serial", `Port: "udp://a:1", RTS: rs485`, point):            "RTS",
-		busOf("A", "serial", "Port: /dev/x", "MaxRequests: 2"+point):            "MaxRequests",
-		busOf("A", "serial", "Port: /dev/x", "Pipeline: true"+point):            "Pipeline",
-		busOf("A", "serial", "Port: /dev/x", "IgnoreTransactionId: true"+point): "IgnoreTransactionId",
-		busOf("A", "tcp", "", "Address: a, UnitSilence: 1s"+point):              "UnitSilence",
-		busOf("A", "tcp", "", "Address: a, Pipeline: true"+point):               "Pipeline",
-		busOf("A", "tcp", "", "Address: a, Silence: 1ms, MaxRequests: 2"+point): "MaxRequests",
-		busOf("A", "tcp", "MaxRequests: 1", "Address: a, MaxRequests: 2"+point): "MaxRequests",
-		busOf("A", "tcp", "", "Address: a, MaxBlock: 1, MaxGap: 5"+point):       "MaxGap",
-		busOf("A", "tcp", "", "Address: a, MaxBlock: 126"+point):                "MaxBlock",
+		busOf("A", "serial", `Port: "tcp://a:1", Parity: even`, point):                "Parity",
+		busOf("A", "serial", `Port: "udp://a:1", RTS: rs485`, point):                  "RTS",
+		busOf("A", "serial", "Port: /dev/x", "MaxRequests: 2"+point):                  "MaxRequests",
+		busOf("A", "serial", "Port: /dev/x", "Pipeline: true"+point):                  "Pipeline",
+		busOf("A", "serial", "Port: /dev/x", "IgnoreTransactionId: true"+point):       "IgnoreTransactionId",
+		busOf("A", "tcp", "", "Address: a, UnitSilence: 1s"+point):                    "UnitSilence",
+		busOf("A", "tcp", "", "Address: a, Pipeline: true"+point):                     "Pipeline",
+		busOf("A", "tcp", "", "Address: a, Silence: 1ms, MaxRequests: 2"+point):       "MaxRequests",
+		busOf("A", "tcp", "MaxRequests: 1", "Address: a, MaxRequests: 2"+point):       "MaxRequests",
+		busOf("A", "tcp", "", "Address: a, MaxBlock: 1, MaxGap: 5"+point):             "MaxGap",
+		busOf("A", "tcp", "", "Address: a, ReadWrite: true, ReadBackDelay: 1s"+point): "ReadWrite",
+		busOf("A", "tcp", "", "Address: a, MaxBlock: 126"+point):                      "MaxBlock",
 	} {
 		strictly(t, drivertest.Project{Text: text}, parameter+" has no effect")
 	}

@@ -22,6 +22,9 @@ func checkEffects(d *iodrv.Draft, t *general.Table, s *settings) {
 	if s.maxBlock == 1 && s.maxGap > 0 {
 		p.Ignored("MaxGap", "MaxBlock is 1")
 	}
+	if s.readWrite && s.readBackDelay > 0 {
+		p.Ignored("ReadWrite", "function 23 reads back at once, and ReadBackDelay asks to wait")
+	}
 	holdsBits := func(p general.Point) bool { return modbus.Table(p.Area).HoldsBits() }
 	if s.maxBlock > modbus.MaxReadRegisters && len(t.Points) > 0 && !slices.ContainsFunc(t.Points, holdsBits) {
 		p.Ignored("MaxBlock", "no request holds more than 125 registers")

@@ -47,7 +47,7 @@ func (l *lineLoad) add(t *general.Table, s *settings, shared bool) {
 		for _, ch := range m.Channels {
 			count = max(count, t.Points[ch].End()-first.Start)
 		}
-		data := tableOf(first).Bytes(count)
+		data := bytesIn(first, count)
 		period, pdus := first.Poll.Period, readRequest+readReply+data
 		if m.Write {
 			period, pdus = s.refresh, writeRequest+writeReply+data
@@ -82,8 +82,8 @@ func checkLoad(stations []*iodrv.Draft) {
 	bus := stations[0].Parent
 	load := newLineLoad(&bus.Config)
 	for _, d := range stations {
-		s := readSettings(params{&d.Config, nil})
-		load.add(s.table(&d.Config), &s, len(stations) > 1)
+		s := readSettings(&d.Config, nil)
+		load.add(general.Load(&d.Config, s.syntax()), &s, len(stations) > 1)
 	}
 	if load.share <= 1 {
 		return

@@ -38,7 +38,7 @@ func Libraries() iodrv.Registry {
 			duration("Refresh", 5*time.Second), duration("ReadBackDelay", 0),
 			duration("ConnectDelay", 0), duration("Silence", 0), duration("UnitSilence", 0), duration("IdleClose", 0),
 			flag("IgnoreTransactionId", false), flag("IgnoreProtocolId", false), flag("IgnoreUnit", false),
-			flag("IgnoreLength", false), flag("IgnoreEcho", false),
+			flag("IgnoreLength", false), flag("IgnoreEcho", false), number("RegisterSize", 2),
 		},
 		Points: true,
 		Plan:   planStation,

@@ -21,6 +21,9 @@ const (
 	writesSingle   = "single"   // 5 and 6 only
 )
 
+// wideRegister is the size in bytes of a register in "Enron Modbus".
+const wideRegister = 4
+
 // framingOf serves a station too, since planning gives it its bus's Framing.
 func framingOf(cfg *iodrv.Config) modbus.Framing {
 	switch strings.ToLower(strings.TrimSpace(cfg.Params.Named("Framing").Value.Text())) {
@@ -67,6 +70,7 @@ type settings struct {
 	retries             int
 	maxRequests         int
 	maxBlock, maxGap    int
+	registerSize        int // in bytes
 	writes              string
 	pipeline, maskWrite bool
 	readWrite           bool
@@ -76,15 +80,9 @@ type settings struct {
 	tolerance           modbus.Tolerance
 }
 
-// params are a station's configuration, and the list for its mistakes.
-type params struct {
-	cfg      *iodrv.Config
-	problems *diag.List
-}
-
-func readSettings(from params) settings {
-	cfg := from.cfg
-	p := attr.ReadParams(cfg, from.problems)
+// readSettings adds the mistakes to problems, which may be nil.
+func readSettings(cfg *iodrv.Config, problems *diag.List) settings {
+	p := attr.ReadParams(cfg, problems)
 	s := settings{
 		unit:          byte(p.Int("Unit", 0, math.MaxUint8)),
 		timeout:       p.Duration("Timeout", time.Millisecond, time.Minute),
@@ -109,6 +107,14 @@ func readSettings(from params) settings {
 			Unit: p.Bool("IgnoreUnit"), Length: p.Bool("IgnoreLength"), Echo: p.Bool("IgnoreEcho"),
 		},
 	}
+	s.registerSize = int(p.Value("RegisterSize").Int())
+	if s.registerSize != 2 && s.registerSize != wideRegister {
+		p.Refuse("RegisterSize", "give 2, or 4 for a device with registers of 32 bits")
+		s.registerSize = 2
+	}
+	if s.registerSize == wideRegister && s.writes == writesSingle {
+		p.Refuse("Writes", "function 6 carries only 16 bits, and RegisterSize is 4")
+	}
 	if framingOf(cfg) != modbus.TCP {
 		s.broadcast, s.maxRequests = s.unit == modbus.Broadcast, 1
 	} else {
@@ -117,9 +123,6 @@ func readSettings(from params) settings {
 	return s
 }
 
-// table returns the points of a station that planning has accepted.
-func (s *settings) table(cfg *iodrv.Config) *general.Table { return general.Load(cfg, syntax()) }
-
 func (s *settings) limits(area uint64) general.Limits {
 	l := general.Limits{MaxRead: modbus.MaxReadRegisters, MaxWrite: modbus.MaxWriteRegisters, MaxGap: s.maxGap}
 	switch {
@@ -127,6 +130,9 @@ func (s *settings) limits(area uint64) general.Limits {
 		l.MaxRead, l.MaxWrite = modbus.MaxReadBits, modbus.MaxWriteBits
 	case s.readWrite:
 		l.MaxWrite = modbus.MaxReadWriteRegisters
+	}
+	if s.registerSize == wideRegister && !modbus.Table(area).HoldsBits() {
+		l.MaxRead, l.MaxWrite = l.MaxRead/2, l.MaxWrite/2
 	}
 	if s.maxBlock > 0 {
 		l.MaxRead, l.MaxWrite = min(l.MaxRead, s.maxBlock), min(l.MaxWrite, s.maxBlock)
@@ -148,10 +154,10 @@ func planStation(d *iodrv.Draft) {
 		}
 		d.Problems.Strictf(d.Pos, "%s cannot run, since %s is no Modbus bus; list it directly below a takt/modbus-tcp or takt/modbus-serial", d.Name, above)
 	}
-	s := readSettings(params{&d.Config, d.Problems})
+	s := readSettings(&d.Config, d.Problems)
 	d.Location = strings.TrimSpace(s.address + " unit " + strconv.Itoa(int(s.unit)))
 	sound := !d.Problems.Failed()
-	table := general.Plan(d, syntax())
+	table := general.Plan(d, s.syntax())
 	checkPoints(d, table, &s)
 	checkGroups(d, table, table.Gather(s.limits))
 	if sound {

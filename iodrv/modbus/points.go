@@ -10,8 +10,8 @@ import (
 	"github.com/taktplc/takt/iodrv/general"
 )
 
-func syntax() general.Syntax {
-	return general.Syntax{Keys: []string{"address"}, Poll: "1s", Fixed: true, Address: address, Locate: locate}
+func (s *settings) syntax() general.Syntax {
+	return general.Syntax{Keys: []string{"address"}, Poll: "1s", Fixed: true, Address: address, Locate: s.locate}
 }
 
 func address(p general.Place) string {
@@ -19,7 +19,7 @@ func address(p general.Place) string {
 }
 
 // locate also gives a type to a point that has none.
-func locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {
+func (s *settings) locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {
 	given, ok := ch.Point.Attr("address")
 	if !ok {
 		problems.Errorf(ch.Pos, `%s has no address; give it one such as "holding:0"`, ch.Name)
@@ -32,21 +32,32 @@ func locate(ch *iodrv.Channel, problems *diag.List) (general.Place, bool) {
 	}
 	place := general.Place{Area: uint64(a.Table), Start: int(a.N), Bit: a.Bit, HasBit: a.HasBit}
 	if !a.Table.HoldsBits() {
-		place.Word = 2
+		place.Word = s.registerSize
 	}
-	if ch.Type.Kind == 0 {
+	switch {
+	case ch.Type.Kind != 0:
+	case a.HasBit || a.Table.HoldsBits():
+		ch.Type = iec.BOOL.Type()
+	case s.registerSize == wideRegister:
+		ch.Type = iec.UDINT.Type()
+	default:
 		ch.Type = iec.UINT.Type()
-		if a.HasBit || a.Table.HoldsBits() {
-			ch.Type = iec.BOOL.Type()
-		}
 	}
 	return place, true
 }
 
 func tableOf(p *general.Point) modbus.Table { return modbus.Table(p.Area) }
 
+// bytesIn returns the size in a message of count addresses of p's table.
+func bytesIn(p *general.Point, count int) int {
+	if p.Word == 0 {
+		return tableOf(p).Bytes(count)
+	}
+	return p.Word * count
+}
+
 func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
-	owners := map[modbus.Address][]claim{}
+	owners := writers{}
 	for i := range t.Points {
 		p := &t.Points[i]
 		if p.Len == 0 {
@@ -54,7 +65,7 @@ func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
 		}
 		if problem := unsuitable(p, s); problem != "" {
 			d.Problems.Errorf(p.Pos, "%s.%s %s", d.Name, p.Name, problem)
-		} else if other := rival(p, owners); other != nil {
+		} else if other := owners.add(p); other != nil {
 			d.Problems.Errorf(p.Pos, "%s.%s overlaps %s, and an output must have its place to itself; change one of the addresses", d.Name, p.Name, other.Name)
 		}
 	}
@@ -65,7 +76,7 @@ func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
 		}
 		if problem := unsuitable(&f.Point, s); problem != "" {
 			report(f.Pos, "%s: %s %s", d.Name, f.Name, problem)
-		} else if other := outputAt(&f.Point, owners); other != nil {
+		} else if other := owners.outputAt(f.Point); other != nil {
 			report(f.Pos, "%s: %s overlaps %s, and an output must have its place to itself; change one of the addresses", d.Name, f.Name, other.Name)
 		}
 	}
@@ -74,27 +85,13 @@ func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
 // dropUnsuitable removes the parameters that planning has warned of, and that the
 // first release did not write.
 func dropUnsuitable(t *general.Table, s *settings) {
-	owners := map[modbus.Address][]claim{}
+	owners := writers{}
 	for i := 0; i < len(t.Points) && len(t.Fixed) > 0; i++ {
-		rival(&t.Points[i], owners)
+		owners.add(&t.Points[i])
 	}
 	t.Fixed = slices.DeleteFunc(t.Fixed, func(f *general.Fixed) bool {
-		return unsuitable(&f.Point, s) != "" || outputAt(&f.Point, owners) != nil
+		return unsuitable(&f.Point, s) != "" || owners.outputAt(f.Point) != nil
 	})
-}
-
-// outputAt returns an output that shares bits with p, or nil.
-func outputAt(p *general.Point, owners map[modbus.Address][]claim) *general.Point {
-	mask := make([]byte, 2*p.Len)
-	p.Pipeline.Mask(mask)
-	for i := range p.Len {
-		for _, other := range owners[modbus.Address{Table: tableOf(p), N: uint16(p.Start + i)}] {
-			if other.point.Direction == iodrv.Output && (mask[2*i]&other.bits[0] != 0 || mask[2*i+1]&other.bits[1] != 0) {
-				return other.point
-			}
-		}
-	}
-	return nil
 }
 
 // unsuitable says what is wrong with a point, if anything.
@@ -115,32 +112,6 @@ func unsuitable(p *general.Point, s *settings) string {
 		return "needs a reply, and no device answers Unit 0; give the station the device's own Unit"
 	}
 	return ""
-}
-
-// A claim is the bits of one register, or the coil, that a point writes.
-type claim struct {
-	point *general.Point
-	bits  [2]byte
-}
-
-// rival notes what p writes, and returns a point that it would fight with.
-func rival(p *general.Point, owners map[modbus.Address][]claim) *general.Point {
-	if p.Direction == iodrv.Input {
-		return nil
-	}
-	mask := make([]byte, 2*p.Len)
-	p.Pipeline.Mask(mask)
-	for i := range p.Len {
-		a, own := modbus.Address{Table: tableOf(p), N: uint16(p.Start + i)}, claim{p, [2]byte(mask[2*i:])}
-		for _, other := range owners[a] {
-			overlap := own.bits[0]&other.bits[0] != 0 || own.bits[1]&other.bits[1] != 0
-			if overlap && (p.Direction == iodrv.Output || other.point.Direction == iodrv.Output) {
-				return other.point
-			}
-		}
-		owners[a] = append(owners[a], own)
-	}
-	return nil
 }
 
 // checkGroups warns of a group whose outputs cannot leave as one message.

@@ -1,6 +1,7 @@
 package modbus
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -182,6 +183,44 @@ func TestNoToleranceMakesAValueOfOtherData(t *testing.T) {
 			p.outcome(p.Query("a"), want)
 		})
 	}
+}
+
+func TestRegistersOfFourBytes(t *testing.T) {
+	replies := map[string]string{
+		"03 1b59 0002":             "03 08 0001e240 42c80000",
+		"10 1389 0001 04 fffe7960": "10 1389 0001",
+		"03 1389 0001":             "03 04 fffe7960",
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	go func() {
+		conn, err := listener.Accept()
+		for b := make([]byte, 300); err == nil; {
+			var n int
+			n, err = conn.Read(b)
+			frame, _, _ := modbus.TCP.Cut(b[:n], modbus.Requests)
+			pdu := []byte{0x83, 4}
+			for request, reply := range replies {
+				if strings.ReplaceAll(request, " ", "") == hex.EncodeToString(frame.PDU) {
+					pdu, _ = hex.DecodeString(strings.ReplaceAll(reply, " ", ""))
+				}
+			}
+			frame.PDU = pdu
+			_, _ = conn.Write(modbus.TCP.Append(nil, frame))
+		}
+		if conn != nil {
+			conn.Close()
+		}
+	}()
+	p := load(t, nil, nil, "tcp", "", fmt.Sprintf("Address: %q, Timeout: 20s, RegisterSize: 4", listener.Addr())+`
+		count holding:7001
+		flow holding:7002 type: REAL
+		limit holding:5001 type: DINT, direction: setting`)
+	p.await("count", "123456 good", "flow", "100 good")
+	p.outcome(p.Write("limit", "-100000"), "")
 }
 
 func TestWithoutIDsALateReplyIsLeftOnItsConnection(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
@@ -35,9 +34,9 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	if !ok {
 		return errors.New("it has no Modbus bus; put it below a takt/modbus-tcp or takt/modbus-serial")
 	}
-	s.settings = readSettings(params{s.Config(), new(diag.List)})
+	s.settings = readSettings(s.Config(), nil)
 	s.retired = s.Connector().Retired()
-	table := general.Load(s.Config(), syntax())
+	table := general.Load(s.Config(), s.syntax())
 	dropUnsuitable(table, &s.settings)
 	options := general.Options{
 		Service: s, Messages: table.Gather(s.limits),
@@ -124,7 +123,7 @@ func fromGateway(err error) bool {
 // exchange makes a call. It returns the device's refusal, or else why it gave
 // no answer. A gateway that cannot reach the device counts as no answer.
 func (s *station) exchange(job *general.Job, c *call) (refusal, err error) {
-	c.sent = false
+	c.sent, c.request.Wide = false, s.registerSize == wideRegister
 	err = s.transport.exchange(job.Context(), c)
 	if c.sent {
 		job.Sent()

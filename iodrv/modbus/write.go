@@ -105,8 +105,8 @@ func (w *write) encode(data []byte) (whole bool) {
 			_ = it.Encode(w.scratch[:]) // refuseMisfits has tried it
 			modbus.SetBit(data, offset, w.scratch[0] != 0)
 		default:
-			_ = it.Encode(data[2*offset:]) // likewise
-			it.Point.Pipeline.Mask(mask[2*offset:])
+			_ = it.Encode(data[it.Point.Word*offset:]) // likewise
+			it.Point.Pipeline.Mask(mask[it.Point.Word*offset:])
 		}
 	}
 	for _, bits := range mask {
@@ -120,7 +120,7 @@ func (w *write) encode(data []byte) (whole bool) {
 func (w *write) send() (refusal, err error) {
 	p := w.items[w.first].Point
 	w.call.once = p.Direction == iodrv.Command
-	data := w.data[:tableOf(p).Bytes(w.span.Count)]
+	data := w.data[:bytesIn(p, w.span.Count)]
 	clear(data)
 	switch whole := w.encode(data); {
 	case tableOf(p) == modbus.Coils:
@@ -143,21 +143,23 @@ func (w *write) try(r modbus.Request) (unknown bool, refusal, err error) {
 }
 
 func (w *write) put(single, multiple modbus.Function, data []byte) (refusal, err error) {
-	if w.span.Count == 1 && !w.noSingleWrite {
+	// A single write holds 16 bits, and so no wide register.
+	short := w.span.Count == 1 && len(data) <= 2
+	if short && !w.noSingleWrite {
 		unknown, refusal, err := w.try(modbus.Request{Function: single, Write: w.span, Data: data})
 		if !unknown || w.writes == writesSingle {
 			return refusal, err
 		}
 	}
 	_, refusal, err = w.try(modbus.Request{Function: multiple, Write: w.span, Data: data})
-	w.noSingleWrite = w.noSingleWrite || w.span.Count == 1 && refusal == nil && err == nil
+	w.noSingleWrite = w.noSingleWrite || short && refusal == nil && err == nil
 	return refusal, err
 }
 
 // modify changes some bits of a register: inside the device if it can do that,
 // and otherwise by reading it first.
 func (w *write) modify(data []byte) (refusal, err error) {
-	if w.span.Count == 1 && !w.noMaskWrite {
+	if len(data) == 2 && !w.noMaskWrite {
 		masks := append(w.scratch[:0], ^w.mask[0], ^w.mask[1], data[0], data[1])
 		w.noMaskWrite, refusal, err = w.try(modbus.Request{Function: modbus.MaskWriteRegister, Write: w.span, Data: masks})
 		if !w.noMaskWrite {
