@@ -9,7 +9,6 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -64,29 +63,41 @@ It changes nothing if the project would then have a mistake. FILE is one of:
 
   an IO list from "takt export"
   an IO mapping that CODESYS has exported
-  a Modbus register list, with the columns Name and Address, and any of Type, Access, Table,
-  Bit, Scale, Divisor, Offset, Order, Poll, Unit and Description`,
+  a Modbus register list, as a maker or another tool writes it
+
+Where a register list can be read in two ways, the message names the flag that decides.`,
 		Example: `  takt import plant io.csv --dry-run
-  takt import plant registers.csv --device Meter --table holding --base 0`,
+  takt import plant registers.csv --device Meter --table holding --base 0
+  takt import plant registers.csv --description "Meter XY" --factor divide`,
 		Args: asUsed,
 	}
 	var o iolist.Options
 	cmd.Flags().StringVar(&o.Device, "device", "", "the `device` that gets every row (default for a register list: the only Modbus station)")
 	cmd.Flags().StringVar(&o.Table, "table", "", "the `table` of plain register numbers: holding, input, coil or discrete")
-	cmd.Flags().StringVar(&o.Base, "base", "", "the `number`, 0 or 1, from which plain register numbers count")
+	cmd.Flags().StringVar(&o.Base, "base", "", "the `number`, 0 or 1, from which plain register numbers count; or reference, for 40001")
+	cmd.Flags().StringVar(&o.Factor, "factor", "", "the `rule` for the list's factors: multiply, divide, or exponent for powers of ten")
+	cmd.Flags().StringVar(&o.Decimal, "decimal", "", "the decimal `mark` in a number such as 1,250: point or comma")
+	cmd.Flags().StringArrayVar(&o.Columns, "column", nil, "what a column holds, as `KEY=TITLE` or KEY=NUMBER; may be repeated")
+	cmd.Flags().StringArrayVar(&o.Words, "word", nil, "what a cell means, as `KEY:CELL=MEANING`, such as type:2=int16; may be repeated")
+	cmd.Flags().BoolVar(&o.SkipBadRows, "skip-bad-rows", false, "leave out the rows of a register list that cannot be read, with a warning")
+	description := cmd.Flags().String("description", "", "write a register list to devices/ as the description of a device of this `name`, and leave takt.yaml alone")
+	replace := cmd.Flags().Bool("replace", false, "with --description, replace the file if it exists")
 	dryRun := cmd.Flags().Bool("dry-run", false, "show the changes, and make none")
 	asYAML := cmd.Flags().Bool("yaml", false, "print the YAML to paste, and change nothing")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		o.Table = strings.ToLower(o.Table)
-		if !slices.Contains([]string{"", "holding", "input", "coil", "discrete"}, o.Table) {
-			return usagef("--table takes holding, input, coil or discrete")
-		}
-		if !slices.Contains([]string{"", "0", "1"}, o.Base) {
-			return usagef("--base takes 0 or 1")
+		if err := o.Check(); err != nil {
+			return usagef("%v", err)
 		}
 		text, err := textfile.ReadFile(args[1], iolist.MaxFile)
 		if err != nil {
 			return report(cmd, diag.List{{Pos: diag.Pos{File: args[1]}, Message: textfile.Explain(err)}})
+		}
+		if *description != "" {
+			if o.Device != "" || *asYAML {
+				return usagef("--description changes no device and prints no YAML; leave out --device and --yaml")
+			}
+			return a.importDescription(cmd, descriptionImport{args[0], *description, args[1], text, o, *replace, *dryRun})
 		}
 		project, err := a.openList(cmd, args[0])
 		if err != nil {
@@ -146,9 +157,7 @@ type listedProject struct {
 func (p listedProject) path() string { return filepath.Join(p.folder.Dir, p.file.Path) }
 
 func (a *app) openList(cmd *cobra.Command, dir string) (listedProject, error) {
-	if strings.EqualFold(filepath.Base(dir), "takt.yaml") {
-		dir = filepath.Dir(dir)
-	}
+	dir = projectFolder(dir)
 	p, o := listedProject{folder: store.Folder{Dir: dir}}, a.planning(true)
 	asItIs, problems := taskcfg.Load(dir, o)
 	sources, err := p.folder.Sources()

@@ -23,7 +23,8 @@ var (
 	// mappingHeader finds the row of titles, and the separator in it.
 	mappingHeader = regexp.MustCompile(`(?i)([;,\t])[" ]*//unit`)
 	counted       = regexp.MustCompile(`^(.*?)(\[.*\])?(?:@(\d+))?$`)
-	numberedBit   = regexp.MustCompile(`(?i)^bit ?\d+(@\d+)?$`)
+	numberedBit   = regexp.MustCompile(`(?i)^bit ?(\d\d?)(@\d+)?$`)
+	iecAddress    = regexp.MustCompile(`^%([IQ])([XBWDL])(\d{1,9})(?:\.(\d\d?))?$`)
 )
 
 // readMapping takes the names, units and descriptions. An empty cell changes nothing, as in CODESYS.
@@ -33,6 +34,7 @@ func (im *importer) readMapping(text string) (rows []row) {
 		separator, headerLine = rune(text[m[2]]), 1+strings.Count(text[:m[0]], "\n")
 	}
 	parameters, number, started := map[*device]map[string]*channel{}, 0, false
+	var above wholeRow
 	for line := range strings.Lines(text) {
 		number++
 		at, c := im.at(number), splitMapping(line, separator)
@@ -44,7 +46,7 @@ func (im *importer) readMapping(text string) (rows []row) {
 			started = true
 			continue
 		}
-		if !started || number < headerLine || len(c) == 0 || im.hopeless() {
+		if !started || number < headerLine || len(c) == 0 || im.tooManyProblems() {
 			continue
 		}
 		if len(c) < mappingCells {
@@ -66,18 +68,70 @@ func (im *importer) readMapping(text string) (rows []row) {
 		m := counted.FindStringSubmatch(parameter)
 		stem, index, count := nameKey(m[1]), m[2], cmp.Or(m[3], "0")
 		// A description's second channel of one name is called name_1 here.
-		switch ch := cmp.Or(parameters[d][stem+index+"@"+count], d.byName[stem+"_"+m[3]+index]); {
+		ch := cmp.Or(parameters[d][stem+index+"@"+count], d.byName[stem+"_"+m[3]+index])
+		bit := numberedBit.FindStringSubmatch(parameter)
+		switch {
+		case bit == nil && (ch == nil || ch.whole == nil || ch.whole.isWhole):
+			above = wholeRow{d, ch, c[len(c)-2]}
+		case bit != nil && above.holds(d, c[len(c)-2]):
+			// The counter is of no use here, since it also counts the bits that have no name in takt.
+			number, _ := strconv.Atoi(bit[1]) // two digits fit
+			ch = im.bitOf(d, above.channel, number)
+		case bit != nil && ch != nil && ch.whole != nil && above.device == d && above.channel == nil:
+			ch = nil // it is a bit of a channel that takt lacks
+		}
+		switch {
 		case ch != nil:
 			description := strings.Join(c[3:len(c)-2], string(separator)+" ")
-			rows = append(rows, row{at, d, ch.name, given(cells{keyTag: tagOf(variable), keyUnit: c[2], keyDescription: description})})
+			rows = append(rows, row{at: at, device: d, channel: ch.name, cells: withoutEmpty(cells{keyTag: tagOf(variable), keyUnit: c[2], keyDescription: description})})
 		case variable == "":
-		case numberedBit.MatchString(parameter):
-			im.problems.Errorf(at, "the description of %s does not name this bit, so it cannot be called %s; map the whole channel, and reach the bit in a program as name.0 and so on", d.name, tagOf(variable))
+		case bit != nil:
+			im.problems.Errorf(at, "%s is on a bit, and the row above its bits is no channel of %s that has it; keep the rows as CODESYS exported them", tagOf(variable), d.name)
 		default:
 			im.noChannel(d, parameter, at)
 		}
 	}
 	return rows
+}
+
+// A wholeRow is the row of a channel, below which CODESYS lists its bits.
+type wholeRow struct {
+	device  *device
+	channel *channel // nil if takt lacks it
+	address string   // such as %IW0
+}
+
+// holds reports whether the bit at an address such as %IX1.3 can be one of the
+// row's. CODESYS may number the channels by their size or by the byte, and the bits by the byte or by the word.
+func (w wholeRow) holds(d *device, address string) bool {
+	if w.device != d || w.channel == nil || w.channel.isWhole || !w.channel.tag.Type.Kind.IsInteger() {
+		return false
+	}
+	whole, bit := iecAddress.FindStringSubmatch(w.address), iecAddress.FindStringSubmatch(address)
+	if whole == nil || bit == nil {
+		return true
+	}
+	size := w.channel.tag.Type.Kind.Bits() / 8
+	start, _ := strconv.Atoi(whole[3]) // nine digits fit
+	at, _ := strconv.Atoi(bit[3])
+	return whole[1] == bit[1] && (at/size == start || 2*at/size == start || at >= start && at < start+size)
+}
+
+// bitOf returns a bit of a channel: the one that the description names, or else BitN. It is nil if there is none.
+func (l *List) bitOf(d *device, whole *channel, number int) *channel {
+	if number >= whole.tag.Type.Kind.Bits() {
+		return nil
+	}
+	for _, bit := range whole.tag.Bits {
+		if bit.Index == number {
+			return d.byName[iec.Fold(l.tags[bit.Tag].Name[len(d.name)+1:])]
+		}
+	}
+	name := whole.name + ".Bit" + strconv.Itoa(number)
+	if d.byName[iec.Fold(name)] == nil {
+		d.add(&channel{name: name, whole: whole})
+	}
+	return d.byName[iec.Fold(name)]
 }
 
 // inMappingOrder reports whether the columns, which are read by their places,
@@ -126,14 +180,4 @@ func tagOf(variable string) string {
 		parts = parts[min(2, len(parts)-1):]
 	}
 	return tidyName(strings.Join(parts, "_"))
-}
-
-// given drops the empty cells.
-func given(c cells) cells {
-	for key, cell := range c {
-		if cell == "" {
-			delete(c, key)
-		}
-	}
-	return c
 }

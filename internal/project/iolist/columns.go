@@ -1,6 +1,7 @@
 package iolist
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -25,19 +26,37 @@ const (
 	keyScale       = "scale"
 	keyOffset      = "offset"
 	keyPoll        = "poll"
+	keyBits        = "bits"
 
 	keyDevice   = "device"
 	keyChannel  = "channel"
 	keyLocation = "location" // the %I or %Q address
-	keyTable    = "table"
-	keyDivisor  = "divisor"
-	keyBit      = "bit"
+)
+
+// The keys that only the rows of a register list have.
+const (
+	keyTable      = "table"
+	keyBit        = "bit"
+	keyCount      = "count" // of registers, bytes or bits
+	keyEnd        = "end"   // the last register
+	keyWritable   = "writable"
+	keyReadOnly   = "readonly"
+	keyMultiplier = "multiplier"
+	keyDivisor    = "divisor"
+	keyDecimals   = "decimals"
+	keyIgnored    = "ignored" // a column that is left out on purpose, and gets no warning
+
+	// keySharesRegister marks a row that is one of several with a bit of the same register.
+	keySharesRegister = "sharesRegister"
+
+	// nameKeys are the columns that can name a point.
+	nameKeys = keyName + " " + keyTag + " " + keyDescription
 )
 
 // cells holds a row by key.
 type cells map[string]string
 
-// A column has a title in the export, unless only register lists have it.
+// A column is one of an IO list. Those of register lists are in [titles].
 type column struct {
 	key, title string
 	also       string // other titles, as [simplify] leaves them
@@ -60,18 +79,14 @@ var columns = []column{
 	{keyScale, "Scale", "scaling factor scalefactor scalingfactor multiplier resolution faktor skalierung"},
 	{keyOffset, "Offset", ""},
 	{keyPoll, "Poll", ""},
-	{keyName, "", "name parameter parametername registername signal signalname variable point pointname bezeichnung"},
-	{keyTable, "", "table registertype function functioncode fc area registertyp funktionscode"},
-	{keyDivisor, "", "divisor divider teiler"},
-	{keyBit, "", "bit"},
 }
 
 // editable are the keys that an import writes, in the order in which a new entry gets them.
-var editable = []string{keyAddress, keyType, keyRaw, keyOrder, keyScale, keyOffset, keyPoll, keyDirection, keyTag, keyStop, keyFrom, keyUnit, keyDescription}
+var editable = []string{keyAddress, keyType, keyRaw, keyOrder, keyBits, keyScale, keyOffset, keyPoll, keyDirection, keyTag, keyStop, keyFrom, keyUnit, keyDescription}
 
 func isNumeric(key string) bool { return key == keyStop || key == keyScale || key == keyOffset }
 
-var remark = regexp.MustCompile(`\(.*\)|\[.*\]`)
+var remark = regexp.MustCompile(`(?s)[(（].*[)）]|\[.*\]`)
 
 // simplify leaves the letters and digits of a word, in lower case: "R/W" is "rw".
 func simplify(word string) string {
@@ -83,7 +98,7 @@ func simplify(word string) string {
 	}, iec.Fold(word))
 }
 
-// keysOf reads a header. Of two columns with one meaning, the first counts.
+// keysOf reads the header of an IO list. Of two columns with one meaning, the first counts.
 func keysOf(titles []string) []string {
 	keys, words := make([]string, len(titles)), make([]string, len(titles))
 	for i, title := range titles {
@@ -91,7 +106,7 @@ func keysOf(titles []string) []string {
 	}
 	for i, word := range words {
 		if word == "type" && slices.Contains(words, "datatype") || word == "typ" && slices.Contains(words, "datentyp") {
-			word = "table"
+			continue
 		}
 		for _, c := range columns {
 			if word != "" && (word == simplify(c.title) || among(word, c.also)) && !slices.Contains(keys, c.key) {
@@ -102,4 +117,21 @@ func keysOf(titles []string) []string {
 	return keys
 }
 
-func among(word, words string) bool { return strings.Contains(" "+words+" ", " "+word+" ") }
+// among reports whether word is one of the words, which white space separates.
+func among(word, words string) bool {
+	if word == "" || !strings.Contains(words, word) {
+		return false
+	}
+	for other := range strings.FieldsSeq(words) {
+		if other == word {
+			return true
+		}
+	}
+	return false
+}
+
+// withoutEmpty drops the empty cells.
+func withoutEmpty(c cells) cells {
+	maps.DeleteFunc(c, func(_, cell string) bool { return cell == "" })
+	return c
+}

@@ -17,17 +17,11 @@ import (
 // MaxFile is the size of the largest list, in bytes.
 const MaxFile = 32 << 20
 
+// maxTitles is how many titles a message lists.
+const maxTitles = 30
+
 // maxProblems is where an import stops reading.
 const maxProblems = 100
-
-// Options say what a list leaves open.
-type Options struct {
-	Device string // gets every row
-	Table  string // of the addresses in a register list that name none
-	// Base is "0" or "1": the number of the first register. Without it, only
-	// addresses such as 40101 and holding:100 are taken.
-	Base string
-}
 
 // A Change is one key that an import sets or removes, or a point that it adds.
 type Change struct {
@@ -53,13 +47,15 @@ type row struct {
 	device  *device
 	channel string
 	cells   cells
+	// normalized is set if the numbers are in takt's notation already.
+	normalized bool
 }
 
 type importer struct {
 	*List
 	Options
 	source   string // the list's file
-	comma    bool   // it is of a country that writes decimal commas
+	notation notation
 	problems diag.List
 	changes  []Change
 	changed  map[*channel]diag.Pos
@@ -88,44 +84,46 @@ func (l *List) Import(file, text string, o Options) (Result, diag.List) {
 
 func (im *importer) at(line int) diag.Pos { return diag.Pos{File: im.source, Line: line} }
 
-// hopeless reports whether further mistakes would go unreported.
-func (im *importer) hopeless() bool { return len(im.problems) >= maxProblems }
+// tooManyProblems reports whether further mistakes would go unreported.
+func (im *importer) tooManyProblems() bool { return len(im.problems) >= maxProblems }
 
 func (im *importer) read(text string) (rows []row) {
 	if isMapping(text) {
 		return im.readMapping(text)
 	}
-	s := readSheet(im.source, text, &im.problems)
+	s := readSheet(im.source, text, im.Columns, &im.problems)
 	if s == nil {
 		return nil
 	}
-	im.comma = s.separator == ';'
 	if !s.isIOList() {
 		return im.readRegisters(s)
 	}
-	im.warnOfColumns(s, keyName, keyTable, keyDivisor, keyBit)
+	im.notation = notationOf(s, im.Options)
+	im.warnOfColumns(s, `give it the title that "takt export" writes`)
 	for _, r := range s.rows {
 		c := s.cells(r)
-		if im.hopeless() || filled(r.cells) == 1 { // a heading
+		if im.tooManyProblems() || filled(r.cells) == 1 || slices.Equal(r.cells, s.header.cells) { // a heading, or the header again
 			continue
 		}
-		if d := im.device(cmp.Or(im.Device, c[keyDevice]), im.at(r.line)); d != nil {
-			rows = append(rows, row{im.at(r.line), d, c[keyChannel], c})
+		if s.isTooWide(r) {
+			im.problems.Errorf(im.at(r.line), "%v", s.errTooWide())
+		} else if d := im.device(cmp.Or(im.Device, c[keyDevice]), im.at(r.line)); d != nil {
+			rows = append(rows, row{at: im.at(r.line), device: d, channel: c[keyChannel], cells: c})
 		}
 	}
 	return rows
 }
 
 // warnOfColumns names those that are not read: one of them may be a factor.
-func (im *importer) warnOfColumns(s *sheet, unused ...string) {
+func (im *importer) warnOfColumns(s *sheet, remedy string) {
 	var titles []string
 	for i, title := range s.header.cells {
-		if title != "" && (s.keys[i] == "" || slices.Contains(unused, s.keys[i])) {
+		if title != "" && s.keys[i] == "" {
 			titles = append(titles, fmt.Sprintf("%.40q", title))
 		}
 	}
 	if titles != nil {
-		im.problems.Warnf(im.at(s.header.line), `these columns are not read: %s; if one matters, give it a title from "takt help import"`, diag.Names(titles))
+		im.problems.Warnf(im.at(s.header.line), "these columns are not read: %s; if one matters, %s", strings.Join(titles[:min(len(titles), maxTitles)], ", "), remedy)
 	}
 }
 
@@ -172,7 +170,7 @@ func (im *importer) apply(rows []row) {
 	for _, r := range rows {
 		ch, where := r.device.byName[channelKey(r.channel)], place{r.device, r.cells[keyAddress]}
 		switch {
-		case im.hopeless():
+		case im.tooManyProblems():
 			return
 		case r.channel == "":
 			im.problems.Errorf(r.at, "the row has no name; give it one, or remove it")
@@ -217,7 +215,7 @@ func (im *importer) update(r row, ch *channel) {
 		if !given || cell == old {
 			continue
 		}
-		cell = im.mend(r, ch, key, cell)
+		cell = im.normalize(r, ch, key, cell)
 		switch {
 		case ch.same(key, cell, old), cell == "" && word(ch.entry, key) == "":
 		case key == keyType && !ch.isPoint:
@@ -229,33 +227,6 @@ func (im *importer) update(r row, ch *channel) {
 			im.set(r, ch, key, cell)
 		}
 	}
-}
-
-var (
-	thousands   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
-	commaAndBit = regexp.MustCompile(`^\d{5,6},\d\d?$`)
-)
-
-// mend undoes what a spreadsheet does to numbers and truth values in its own language.
-func (im *importer) mend(r row, ch *channel, key, cell string) string {
-	if ch.takesNumber(key) {
-		cell = strings.Replace(cell, "−", "-", 1) // the minus sign of a typeset manual
-	}
-	switch m := thousands.FindStringSubmatch(cell); {
-	case key == keyAddress && commaAndBit.MatchString(cell):
-		return strings.Replace(cell, ",", ".", 1)
-	case !ch.takesNumber(key):
-	case m != nil && (m[1] == ",") != im.comma:
-		im.problems.Errorf(r.at, "%s may have a decimal mark or a separator of thousands; write %s or %[1]s0", cell, strings.Replace(cell, m[1], "", 1))
-	case decimal.MatchString(cell):
-		return strings.Replace(cell, ",", ".", 1)
-	case ch.tag != nil && ch.tag.Type.Kind != iec.BOOL:
-	case among(iec.Fold(cell), "true wahr vrai verdadero vero waar"):
-		return "true"
-	case among(iec.Fold(cell), "false falsch faux falso onwaar"):
-		return "false"
-	}
-	return cell
 }
 
 // same reports whether two cells differ only in their spelling, as 1.50 and 1.5 do.
@@ -308,14 +279,14 @@ func (im *importer) finish() Result {
 		text = inBrackets(im.root, "\n ") // a line for each value tells which one a mistake is in
 	}
 	if p, problems := im.planner(text); p == nil {
-		im.blame(problems, parse(text), patched)
+		im.reportAtRows(problems, parse(text), patched)
 		return Result{}
 	}
 	return result
 }
 
-// blame moves each mistake of the new project to the row that has caused it.
-func (im *importer) blame(problems diag.List, root *yaml.Node, patched bool) {
+// reportAtRows moves each mistake of the new project to the row that has caused it.
+func (im *importer) reportAtRows(problems diag.List, root *yaml.Node, patched bool) {
 	entries, rows := map[*yaml.Node]diag.Pos{}, map[int]diag.Pos{}
 	for ch, at := range im.changed {
 		entries[ch.entry] = at

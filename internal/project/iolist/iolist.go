@@ -27,6 +27,7 @@ type List struct {
 	file, text string
 	planner    Planner
 	root       *yaml.Node // an import changes it
+	tags       []plan.Tag
 	devices    []*device
 	byName     map[string]*device
 }
@@ -56,7 +57,7 @@ func Open(file, text string, planner Planner) (*List, diag.List) {
 	if p == nil {
 		return nil, problems
 	}
-	l := &List{file: file, text: text, planner: planner, root: parse(text), byName: map[string]*device{}}
+	l := &List{file: file, text: text, planner: planner, root: parse(text), tags: p.Tags, byName: map[string]*device{}}
 	entries := deviceEntries(l.root)
 	for i := range p.Devices {
 		d := &device{name: p.Devices[i].Name, planned: &p.Devices[i], byName: map[string]*channel{}}
@@ -159,9 +160,7 @@ func (ch *channel) cell(key string) string {
 func (l *List) Export(w io.Writer, semicolons bool) error {
 	var keys, titles []string
 	for _, c := range columns {
-		if c.title != "" {
-			keys, titles = append(keys, c.key), append(titles, c.title)
-		}
+		keys, titles = append(keys, c.key), append(titles, c.title)
 	}
 	rows := [][]string{titles}
 	for _, d := range l.devices {

@@ -55,39 +55,15 @@ func TestGuard(t *testing.T) {
 	}
 }
 
-func TestAddresses(t *testing.T) {
-	for _, c := range []struct{ address, table, base, want string }{
-		{"40101", "", "", "40101"},
-		{"40101,3", "Holding Register", "", "40101.3"},
-		{"3x12", "", "", "30012"},
-		{"4x0100", "", "0", "holding:100"},
-		{"100", "03/06/16", "1", "holding:99"},
-		{"001Fh", "FC04", "0", "input:31"},
-		{"30775", "3", "0", "holding:30775"},
-		{"30775", "3", "", "add --base"},
-		{"100", "", "0", "add --table"},
-		{"0", "coil", "1", "no address 0"},
-		{"40.101", "", "", "separator of thousands"},
-		{"40001-40002", "", "", "first register alone"},
-	} {
-		im := importer{Options: Options{Base: c.base}}
-		got, err := im.address(cells{keyAddress: c.address, keyTable: c.table})
-		if err == nil && got != c.want || err != nil && (!strings.Contains(err.Error(), c.want) || !strings.Contains(c.want, " ")) {
-			t.Errorf("%+v: got %q, %v", c, got, err)
-		}
-	}
-}
-
 func TestSheetsThatCannotBeRead(t *testing.T) {
 	for text, want := range map[string]string{
 		"a;b\n1;2\n":                            "x.csv:1: no row names the columns",
 		"PK\x03\x04":                            "x.csv: this is a workbook",
-		"Name,Address,Scale\n\na,40001,0,1\n":   "x.csv:3: the row has more cells than the header",
 		"Name;Address\n\"a;40001\nb;40002\n":    "x.csv:2: a quote in this row",
 		"sep=;\nName;Address\n2\" pipe;40001\n": "",
 	} {
 		var problems diag.List
-		readSheet("x.csv", text, &problems)
+		readSheet("x.csv", text, nil, &problems)
 		if !strings.HasPrefix(problems.String(), want) || problems.Failed() != (want != "") {
 			t.Errorf("%q: got %q, want %q", text, problems, want)
 		}

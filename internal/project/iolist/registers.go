@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,88 +13,87 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
-// A vocabulary maps takt's words to what manuals write for each, as [simplify] leaves it.
-type vocabulary map[string]string
+// A question is something that a whole list leaves open, and a flag answers. It
+// is asked once for each topic, and no row is skipped to avoid it.
+type question struct{ topic, text string }
 
-func (v vocabulary) find(cell string) (word string, found bool) {
-	for word, others := range v {
-		if simple := simplify(cell); simple == strings.ToLower(word) || among(simple, others) {
-			return word, true
-		}
-	}
-	return "", false
+func (q question) Error() string { return q.text }
+
+// An unknownWord is a cell that takt cannot read, and that --word can explain.
+type unknownWord struct{ column, cell, examples string }
+
+func (w unknownWord) Error() string {
+	return fmt.Sprintf(`the %s %.40q is not clear; say what it means with --word "%[1]s:%.40[2]s=MEANING", where MEANING is like %s`, w.column, w.cell, w.examples)
 }
 
-var (
-	tables = vocabulary{
-		"coil":     "coils 0x 1 01 fc1 fc01 0x01",
-		"discrete": "discreteinput discreteinputs di 1x 2 02 fc2 fc02 0x02",
-		"holding":  "holdingregister holdingregisters hr 4x 3 03 fc3 fc03 0x03 6 06 16",
-		"input":    "inputregister inputregisters ir 3x 4 04 fc4 fc04 0x04",
-	}
-	tableOfDigit = map[string]string{"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+// A registerReader turns a register list into the points of one station.
+type registerReader struct {
+	*importer
+	*layout    // of the table that is being read; a list may hold several
+	station    *device
+	factorRule string // what the numbers under "Factor" do, or "" if that is open
 
-	types = vocabulary{
-		"BOOL":  "bit boolean",
-		"SINT":  "int8 s8 i8",
-		"USINT": "uint8 u8",
-		"INT":   "int16 s16 i16 sint16 short signed16 int16t",
-		"UINT":  "uint16 u16 ushort unsignedshort unsigned16 int16u uint16t enum16",
-		"DINT":  "int32 s32 i32 sint32 long signed32 int32t",
-		"UDINT": "uint32 u32 ulong unsignedlong unsigned32 int32u uint32t enum32",
-		"LINT":  "int64 s64 i64 sint64",
-		"ULINT": "uint64 u64 int64u",
-		"REAL":  "float float32 f32 real32 single ieee754",
-		"LREAL": "double float64 f64 real64",
-		"WORD":  "bitfield16 bitmap16",
-		"DWORD": "bitfield32 bitmap32",
-	}
-	// What can be written becomes a setting: an output would write its zero to the device at once.
-	directions = vocabulary{
-		"input":   "r ro read readonly l lesen",
-		"setting": "rw wr readwrite ls lesenschreiben",
-		"command": "w wo write writeonly schreiben",
-		"output":  "out",
-	}
-)
+	line            int
+	current         cells  // the row at that line
+	section         string // the table that the last heading named
+	manySections    bool   // headings name more than one table
+	lowestReference *location
 
-// readRegisters turns a register list into points of a station.
-func (im *importer) readRegisters(s *sheet) (rows []row) {
-	d := im.station(im.at(s.header.line))
-	if d == nil {
+	points   []listedPoint
+	reported map[string]*repeated
+	badRows  int
+}
+
+type listedPoint struct {
+	*point
+	line int
+	name string
+}
+
+// repeated counts the rows that have one problem, which is reported only at the first.
+type repeated struct{ problem, more int }
+
+func (im *importer) readRegisters(s *sheet) []row {
+	r := &registerReader{importer: im, station: im.station(im.at(s.header.line)), reported: map[string]*repeated{}}
+	if r.station == nil {
 		return nil
 	}
-	if offsetIsAddress(s) {
-		s.keys[slices.Index(s.keys, keyOffset)] = ""
+	named := map[string]bool{"": true}
+	for _, row := range slices.Concat(s.above, s.rows) {
+		named[tableOfHeading(row.heading())] = true
 	}
-	im.warnOfColumns(s, keyDevice, keyChannel, keyLocation)
-	for _, r := range s.rows {
-		c := s.cells(r)
-		for key, cell := range c {
-			if among(strings.ToLower(cell), "- – — n/a") || cell == "" {
-				delete(c, key)
-			}
-		}
-		delete(c, keyChannel)
-		name := cmp.Or(c[keyName], c[keyTag], c[keyDescription])
-		if c[keyName] == "" {
-			delete(c, keyTag)
-		}
-		isHeading := filled(r.cells) == 1 && (c[keyAddress] == "" || !unicode.IsDigit(rune(c[keyAddress][0])))
-		if im.hopeless() || isHeading || among(simplify(name), "reserved reserve reserviert spare unused notused") {
-			continue
-		}
-		point := row{im.at(r.line), d, tidyName(name), c}
-		if err := im.translate(point); err != nil {
-			im.problems.Errorf(point.at, "%v", err)
-			if errors.Is(err, errOpenAddress) {
-				return nil // every other row would say the same
-			}
-			continue
-		}
-		rows = append(rows, point)
+	r.manySections = len(named) > 2
+	for _, row := range s.above {
+		r.section = cmp.Or(tableOfHeading(row.heading()), r.section)
 	}
-	return rows
+	for _, table := range s.tables() {
+		r.readTable(table)
+	}
+	r.warnOfOverlaps()
+	r.checkReferences(s.header.line)
+	for _, count := range r.reported {
+		if count.more > 0 {
+			im.problems[count.problem].Message += fmt.Sprintf(" (and %d more like it)", count.more)
+		}
+	}
+	if r.badRows > 0 && !im.SkipBadRows && len(r.points) > 0 {
+		im.problems.Warnf(diag.Pos{File: im.source}, "--skip-bad-rows imports the %d rows that are clear, and leaves out the other %d", len(r.points), r.badRows)
+	}
+	return r.namedRows()
+}
+
+// checkReferences doubts a list in the form 40001 that starts far up in its table, since
+// many inverters take such a number as it stands. One that starts at 33000 counts from 0.
+func (r *registerReader) checkReferences(line int) {
+	low := r.lowestReference
+	if low == nil || low.number < 1000 || r.reported["address"] != nil {
+		return
+	}
+	if (low.number+1)%1000 == 0 {
+		r.problems.Errorf(r.at(line), "%s may be %s:%d or a plain number; add --base reference for the first, or --table and %s", low.text, low.table, low.number, askBase)
+		return
+	}
+	r.problems.Warnf(r.at(line), "%s is read as %s:%d; if the device takes the whole number as its address, add --table and --base", low.text, low.table, low.number)
 }
 
 // station returns the device that gets the registers.
@@ -111,7 +109,7 @@ func (im *importer) station(at diag.Pos) *device {
 	}
 	switch len(names) {
 	case 0:
-		im.problems.Errorf(at, "this is a register list, and the project has no takt/modbus-station; add one to takt.yaml, or name another device with --device")
+		im.problems.Errorf(at, "this is a register list, and the project has no takt/modbus-station; add one to takt.yaml, name another device with --device, or make a description with --description")
 	case 1:
 		return im.byName[nameKey(names[0])]
 	default:
@@ -120,23 +118,237 @@ func (im *importer) station(at diag.Pos) *device {
 	return nil
 }
 
-// offsetIsAddress reports whether the column Offset only repeats the addresses, as 100 beside 40101.
-func offsetIsAddress(s *sheet) bool {
-	repeats := 0
-	for _, r := range s.rows {
-		c := s.cells(r)
-		address, err := strconv.Atoi(c[keyAddress])
-		if err != nil || c[keyOffset] == "" {
-			continue
-		}
-		offset, err := strconv.Atoi(c[keyOffset])
-		if gap := (address - offset) % 10000; err != nil || gap != 0 && gap != 1 {
-			return false
-		}
-		repeats++
+func (r *registerReader) readTable(s *sheet) {
+	l, err := newLayout(s, r.Options)
+	if err != nil {
+		r.problems.Errorf(r.at(s.header.line), "%v", err)
+		return
 	}
-	return repeats > 0
+	r.layout, r.notation = l, notationOf(s, r.Options)
+	r.warnOfColumns(s, `say what it holds, as with --column "factor=TITLE"`)
+	r.chooseFactorRule()
+	r.warnOfShortRows()
+	rowsWithBits := map[string]int{}
+	for _, row := range s.rows {
+		if c := s.cells(row); !isBlank(c[keyBit]) && c[keyBit] != "0" {
+			rowsWithBits[c[keyAddress]]++
+		}
+	}
+	lastAddress := ""
+	for _, row := range s.rows {
+		if r.tooManyProblems() {
+			return
+		}
+		r.line, r.current = row.line, r.cleanCells(row)
+		c := r.current
+		name := r.nameOf(row, c)
+		if c[keyAddress] == "" && c[keyBit] != "" && name != "" { // the bits of a register share one merged cell
+			c[keyAddress] = lastAddress
+			rowsWithBits[lastAddress]++
+		}
+		if rowsWithBits[c[keyAddress]] > 0 && c[keyBit] != "" {
+			c[keySharesRegister] = "yes"
+		}
+		if r.isRegister(row, name) {
+			lastAddress = c[keyAddress]
+			r.readRow(row, name)
+		}
+	}
 }
+
+// warnOfShortRows finds a row that has lost a cell among others that have all of them.
+func (r *registerReader) warnOfShortRows() {
+	if !slices.ContainsFunc(r.rows, func(row record) bool { return len(row.cells) >= len(r.keys) }) {
+		return
+	}
+	for _, row := range r.rows {
+		if len(row.cells) < len(r.keys) && filled(row.cells) > 2 {
+			r.line = row.line
+			r.warn("the row has fewer cells than others; check that they stand under the right titles")
+		}
+	}
+}
+
+// cleanCells returns a row without its blank cells, and with the words that the user has explained replaced.
+func (r *registerReader) cleanCells(row record) cells {
+	c := r.sheet.cells(row)
+	for key, cell := range c {
+		if key != keyDescription {
+			cell = oneLine(cell)
+		}
+		c[key] = cell
+		for _, word := range r.Words {
+			if meaning, found := explain(word, key, cell); found {
+				c[key] = meaning
+			}
+		}
+		if isBlank(c[key]) {
+			delete(c, key)
+		}
+	}
+	return c
+}
+
+// explain applies a value of --word, such as "type:2=int16", to a cell.
+func explain(word, key, cell string) (meaning string, found bool) {
+	column, rest, _ := strings.Cut(word, ":")
+	end := strings.LastIndex(rest, "=")
+	wanted := columnKeys[strings.ToLower(column)]
+	if wanted == keyScale && (key == keyMultiplier || key == keyDivisor) {
+		wanted = key
+	}
+	if wanted != key || end < 0 || !strings.EqualFold(rest[:end], cell) {
+		return "", false
+	}
+	return rest[end+1:], true
+}
+
+// nameOf returns the first cell that can name a row. A tag that does so is not set as a tag too.
+func (r *registerReader) nameOf(row record, c cells) string {
+	name := c[keyName]
+	for _, column := range r.spareNames {
+		if name == "" && !isBlank(row.cell(column)) {
+			name = row.cell(column)
+		}
+	}
+	if name == "" {
+		name = cmp.Or(c[keyTag], c[keyDescription])
+		delete(c, keyTag)
+	}
+	return name
+}
+
+// isRegister tells the registers from the headings, notes, totals and rows of units between them.
+func (r *registerReader) isRegister(row record, name string) bool {
+	c := r.current
+	_, err := parseAddress(c[keyAddress], r.hex)
+	_, hasType := parseWireType(c[keyType])
+	isTotal := slices.ContainsFunc(row.cells, func(cell string) bool { return among(simplify(cell), totalNames) })
+	hasNumber := strings.ContainsFunc(c[keyAddress], unicode.IsDigit)
+	switch {
+	case row.heading() != "" && err != nil:
+		r.section = cmp.Or(tableOfHeading(row.heading()), r.section)
+	case among(simplify(name), unusedNames), strings.HasPrefix(row.cells[0], "#"), strings.HasPrefix(row.cells[0], "//"):
+	case row.heading() != "":
+		r.warn("the row has nothing but an address, and is left out")
+	case isTotal && !hasType && err != nil:
+	case isTotal && row.line == r.rows[len(r.rows)-1].line && c[keyType] == "" && r.has(keyType):
+		r.warn("the last row is taken for a total, and is left out; if it is a register, give it a type")
+	case hasNumber, hasType, err == nil:
+		return true
+	case row.line != r.rows[0].line || name != "" && c[keyAddress] == "": // the first row may give the units of the columns
+		r.warn("the row has no address, and is left out")
+	}
+	return false
+}
+
+// tableOfSection returns the table of a row that does not name its own. One
+// heading is only a hint, which --table overrules.
+func (r *registerReader) tableOfSection() string {
+	if r.manySections {
+		return cmp.Or(r.layout.table, r.section, r.Table)
+	}
+	return cmp.Or(r.Table, r.layout.table, r.section)
+}
+
+func (r *registerReader) readRow(row record, name string) {
+	var p *point
+	var mistakes []error
+	switch {
+	case r.isTooWide(row):
+		mistakes = []error{r.errTooWide()}
+	case r.current[keyAddress] == "":
+		mistakes = []error{errors.New("the row has no address; give it one, or remove the row")}
+	default:
+		p, mistakes = r.readPoint(r.current)
+	}
+	if p != nil {
+		r.points = append(r.points, listedPoint{p, row.line, name})
+		return
+	}
+	bad := false
+	for _, err := range mistakes {
+		q, isQuestion := errors.AsType[question](err)
+		switch {
+		case isQuestion:
+			r.report(q.topic, q.text, false)
+		case r.SkipBadRows:
+			r.warn("the row is left out: " + err.Error())
+		default:
+			bad = true
+			r.report(err.Error(), err.Error(), false)
+		}
+	}
+	if bad {
+		r.badRows++
+	}
+}
+
+func (r *registerReader) warn(text string) { r.report(text, text, true) }
+
+// report adds a problem at the current row, or counts it if its topic has come up before.
+func (r *registerReader) report(topic, text string, warning bool) {
+	if count := r.reported[topic]; count != nil {
+		count.more++
+		return
+	}
+	r.reported[topic] = &repeated{problem: len(r.problems)}
+	r.problems = append(r.problems, diag.Problem{Pos: r.at(r.line), Message: text, Warning: warning})
+}
+
+// warnOfOverlaps finds a value that starts inside another, which is the usual sign of a wrong type.
+func (r *registerReader) warnOfOverlaps() {
+	inside := map[location]bool{}
+	for _, p := range r.points {
+		for i := 1; i < p.registers(); i++ {
+			inside[location{table: p.table, number: p.number + i}] = true
+		}
+	}
+	for _, p := range r.points {
+		if inside[location{table: p.table, number: p.number}] && p.bits.count == 0 {
+			r.line = p.line
+			r.warn("the register is also a part of the wider value before it; check the types of the two")
+		}
+	}
+}
+
+// namedRows gives each point a name of its own. A name that repeats gets the
+// number of its register, so that it stays the same when the list gains rows.
+func (r *registerReader) namedRows() (rows []row) {
+	taken, listed := map[string]string{}, map[string]bool{}
+	for _, p := range r.points {
+		listed[nameKey(tidyName(p.name))] = true
+	}
+	for _, ch := range r.station.channels {
+		if ch.isWhole && !ch.isPoint && ch.entry == nil && nameKey(ch.name) == "comm" {
+			taken["comm"] = "the driver's own"
+		}
+	}
+	for _, p := range r.points {
+		content := fmt.Sprint(p.cells)
+		stem := tidyName(p.name)
+		name := stem
+		number := tidyName("_" + strings.TrimPrefix(p.cells[keyAddress], p.table+":"))
+		for i := 1; name == "" || taken[nameKey(name)] != "" && taken[nameKey(name)] != content || name != stem && listed[nameKey(name)]; i++ {
+			name = cmp.Or(stem, p.table) + number
+			if i > 1 {
+				name += "_" + strconv.Itoa(i+len(rows))
+			}
+		}
+		if taken[nameKey(name)] != "" {
+			continue // the same row again
+		}
+		taken[nameKey(name)] = content
+		if p.cells[keyDirection] == "input" && r.station.byName[nameKey(name)] == nil {
+			delete(p.cells, keyDirection) // the default
+		}
+		rows = append(rows, row{at: r.at(p.line), device: r.station, channel: name, cells: p.cells, normalized: true})
+	}
+	return rows
+}
+
+// longestName cuts a name that comes from a long description.
+const longestName = 200
 
 // tidyName turns "Voltage L1-N (avg.)" into Voltage_L1_N_avg.
 func tidyName(text string) string {
@@ -144,129 +356,6 @@ func tidyName(text string) string {
 	if len(words) == 0 {
 		return ""
 	}
-	return iec.Identifier(strings.Join(words, "_"))
-}
-
-// translate rewrites the cells of a row in takt's words.
-func (im *importer) translate(r row) (err error) {
-	c := r.cells
-	if c[keyAddress] == "" {
-		return errors.New("the row has no address; give it one, or remove the row")
-	}
-	c[keyAddress], err = im.address(c)
-	if err != nil {
-		return err
-	}
-	if access := c[keyDirection]; access != "" {
-		direction, found := directions.find(access)
-		if !found {
-			return fmt.Errorf("%.40q is no kind of access; write R, RW or W, or input, output, setting or command", access)
-		}
-		c[keyDirection] = direction
-		if direction == "input" && r.device.byName[nameKey(r.channel)] == nil {
-			delete(c, keyDirection) // the default
-		}
-	}
-	if name, found := types.find(c[keyType]); found {
-		c[keyType] = name
-	}
-	if c[keyType] != "" && !strings.HasPrefix(strings.ToUpper(c[keyType]), "ARRAY") {
-		t, err := iec.ParseType(c[keyType])
-		if err != nil {
-			return fmt.Errorf("%.40q is no type that takt knows; write one like UINT16, INT32, FLOAT32, BOOL or STRING(20)", c[keyType])
-		}
-		c[keyType] = t.String()
-	}
-	return im.convert(r)
-}
-
-// convert makes a REAL of a whole number that is scaled.
-func (im *importer) convert(r row) error {
-	c := r.cells
-	values := map[string]float64{keyScale: 1, keyDivisor: 1}
-	for _, key := range []string{keyScale, keyDivisor, keyOffset} {
-		if cell := c[key]; cell != "" {
-			v, err := strconv.ParseFloat(im.mend(r, &channel{}, keyScale, cell), 64)
-			if err != nil || v == 0 && key != keyOffset {
-				return fmt.Errorf("the %s %.40q cannot be used; write a number such as 0.1, or leave the cell empty", key, cell)
-			}
-			values[key] = v
-		}
-		delete(c, key)
-	}
-	if scale := values[keyScale] / values[keyDivisor]; scale != 1 {
-		c[keyScale] = strconv.FormatFloat(scale, 'g', -1, 64)
-	}
-	if offset := values[keyOffset]; offset != 0 {
-		c[keyOffset] = strconv.FormatFloat(offset, 'g', -1, 64)
-	}
-	t, err := iec.ParseType(cmp.Or(c[keyType], "UINT"))
-	if err == nil && t.Kind.IsInteger() && c[keyRaw] == "" && c[keyScale]+c[keyOffset] != "" {
-		c[keyRaw], c[keyType] = t.String(), "REAL"
-		if t.Kind.Bits() > 16 {
-			c[keyType] = "LREAL" // a REAL has only 24 bits for a meter's count
-		}
-	}
-	return nil
-}
-
-var (
-	reference = regexp.MustCompile(`^([0134])(\d{4,5})$`)
-	prefixed  = regexp.MustCompile(`^([134])x(\d{1,5})$`)
-	hex       = regexp.MustCompile(`^(?:(?:0x|16#|\$)([\da-f]+)|([\da-f]+)h)$`)
-	withBit   = regexp.MustCompile(`^(.*)[.,](\d\d?)$`)
-
-	errOpenAddress = errors.New("does not say which register it is")
-)
-
-// address returns a row's address as takt.yaml takes it. It never guesses: a
-// register that is off by one still gives a value.
-func (im *importer) address(c cells) (string, error) {
-	text, bit := strings.ToLower(c[keyAddress]), c[keyBit]
-	if m := withBit.FindStringSubmatch(text); m != nil {
-		text, bit = m[1], m[2]
-	}
-	if typ, _ := types.find(c[keyType]); bit == "0" && c[keyType] != "" && typ != "BOOL" {
-		bit = "" // 40101.0 is how a column with decimals shows 40101
-	}
-	if bit != "" {
-		bit = "." + bit
-	}
-	table := im.Table
-	if cell := c[keyTable]; cell != "" {
-		first, _, _ := strings.Cut(strings.ReplaceAll(cell, ",", "/"), "/") // of the functions 03/06/16
-		var found bool
-		table, found = tables.find(first)
-		if !found {
-			return "", fmt.Errorf("%.40q is no table; write holding, input, coil or discrete, or the function that reads it", cell)
-		}
-	}
-	if m := prefixed.FindStringSubmatch(text); m != nil {
-		text, table = m[2], tableOfDigit[m[1]]
-		if im.Base == "" {
-			text = m[1] + strings.Repeat("0", max(4-len(text), 0)) + text
-		}
-	}
-	digits, radix := text, 10
-	if m := hex.FindStringSubmatch(text); m != nil {
-		digits, radix = m[1]+m[2], 16
-	}
-	number, err := strconv.ParseUint(digits, radix, 31)
-	switch m := reference.FindStringSubmatch(text); {
-	case strings.Contains(text, ":"):
-		return text + bit, nil
-	case err != nil:
-		return "", fmt.Errorf("%.40q is no address; write the first register alone, like 40101, 100 or 0x64, with no separator of thousands", c[keyAddress])
-	case m != nil && im.Base == "" && (table == "" || table == tableOfDigit[m[1]]):
-		return text + bit, nil
-	case table == "":
-		return "", fmt.Errorf("the address %s %w; add --table holding, input, coil or discrete, and --base 0 or 1 for the number that the manual gives the first register", text, errOpenAddress)
-	case im.Base == "":
-		return "", fmt.Errorf("the address %s %w; add --base 0 if the manual counts as on the wire, or --base 1 if it counts from 1", text, errOpenAddress)
-	case im.Base == "1" && number == 0:
-		return "", errors.New("a list that counts from 1 has no address 0; import it with --base 0")
-	case im.Base == "1":
-		number--
-	}
-	return fmt.Sprintf("%s:%d%s", table, number, bit), nil
+	name := []rune(iec.Identifier(strings.Join(words, "_")))
+	return string(name[:min(len(name), longestName)])
 }

@@ -1,12 +1,15 @@
 package iolist
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/taktplc/takt/diag"
 )
@@ -15,6 +18,25 @@ import (
 type record struct {
 	line  int
 	cells []string
+}
+
+// cell returns a cell by its column, or "" if the row ends before it.
+func (r record) cell(column int) string {
+	if column < len(r.cells) {
+		return r.cells[column]
+	}
+	return ""
+}
+
+// heading returns the text of a row that has only one, perhaps repeated for cells that were merged.
+func (r record) heading() (text string) {
+	for _, cell := range r.cells {
+		if text != "" && cell != "" && (cell != text || decimal.MatchString(cell)) {
+			return ""
+		}
+		text = cmp.Or(text, cell)
+	}
+	return text
 }
 
 // readRecords returns the rows that are not empty. After an error they are those before it.
@@ -29,7 +51,7 @@ func readRecords(text string, separator rune, lazy bool) (records []record, err 
 			return records, err
 		}
 		for i, cell := range cells {
-			cells[i] = restore(strings.TrimSpace(cell))
+			cells[i] = restore(strings.ReplaceAll(strings.TrimSpace(cell), string(bareQuote), `"`))
 		}
 		if filled(cells) > 0 {
 			line, _ := r.FieldPos(0)
@@ -50,6 +72,7 @@ func filled(cells []string) (n int) {
 // A sheet is a table below its header.
 type sheet struct {
 	separator rune
+	above     []record // the titles and notes before the header
 	header    record
 	keys      []string // of each column; "" for one that means nothing here
 	rows      []record
@@ -71,16 +94,22 @@ func (s *sheet) cells(r record) cells {
 // headerSearch is how many bytes of titles and notes may stand above the header.
 const headerSearch = 64 << 10
 
-// findHeader tries each separator, and takes the first row that names enough columns.
-func findHeader(text string) (s *sheet) {
-	for _, separator := range ";,\t|" {
-		records, _ := readRecords(text[:min(len(text), headerSearch)], separator, true)
-		for _, r := range records {
-			found := &sheet{separator: separator, header: r, keys: keysOf(r.cells)}
-			if found.isIOList() || found.isRegisterList() {
-				if s == nil || filled(found.keys) > filled(s.keys) {
-					s = found
-				}
+// findHeader tries each separator, and takes the first row that names enough
+// columns. The titles that the user has chosen count too.
+func findHeader(text string, chosen []string) (s *sheet) {
+	best := 0
+	for _, separator := range separators {
+		records := headerCandidates(text[:min(len(text), headerSearch)], separator)
+		for i, r := range records {
+			found := &sheet{separator: separator, above: records[:i], header: r, keys: keysOf(r.cells)}
+			known := max(countTitles(r.cells), countChosen(r.cells, chosen))
+			if found.isIOList() {
+				known = max(known, filled(found.keys))
+			}
+			if known > best {
+				s, best = found, known
+			}
+			if known > 0 {
 				break
 			}
 		}
@@ -88,53 +117,131 @@ func findHeader(text string) (s *sheet) {
 	return s
 }
 
-func (s *sheet) isIOList() bool { return s.has(keyDevice) && s.has(keyChannel) }
+const separators = ";,\t|"
 
-func (s *sheet) isRegisterList() bool {
-	return s.has(keyAddress) && (s.has(keyName) || s.has(keyTag) || s.has(keyDescription))
+// headerCandidates returns the rows at the start of a file. A title there is free
+// text, in which a quote need not close, so a row that cannot be read is taken alone.
+func headerCandidates(text string, separator rune) (records []record) {
+	for skipped := 0; text != ""; {
+		read, err := readRecords(hideBareQuotes(text, separator), separator, false)
+		bad, failed := errors.AsType[*csv.ParseError](err)
+		for _, r := range read {
+			records = append(records, record{r.line + skipped, r.cells})
+		}
+		if !failed || skipped > maxTitles {
+			break
+		}
+		lines := strings.SplitAfterN(text+"\n", "\n", bad.StartLine+1)
+		alone, _ := readRecords(lines[len(lines)-2], separator, true)
+		for _, r := range alone {
+			records = append(records, record{skipped + bad.StartLine, r.cells})
+		}
+		text, skipped = lines[len(lines)-1], skipped+bad.StartLine
+	}
+	return records
 }
 
-// readSheet returns nil if the text is no list.
-func readSheet(file, text string, problems *diag.List) *sheet {
-	s := findHeader(text)
-	switch {
-	case strings.HasPrefix(text, "PK\x03\x04"), strings.HasPrefix(text, "ÐÏ\x11à"):
-		problems.Errorf(diag.Pos{File: file}, "this is a workbook; save its sheet as CSV, and import that")
-		return nil
-	case s == nil:
-		problems.Errorf(diag.Pos{File: file, Line: 1}, `no row names the columns; add one with Device and Channel, as "takt export" writes it, or for a register list with Name and Address`)
-		return nil
-	}
-	// Titles are free text, in which a quote need not close.
-	lines := strings.SplitAfterN(text, "\n", s.header.line)
-	text = strings.Repeat("\n", len(lines)-1) + lines[len(lines)-1]
-	records, err := readRecords(text, s.separator, false)
-	if errors.Is(err, csv.ErrBareQuote) { // as in: 2" valve
-		// An open quote would now swallow the rows below it.
-		spans := func(r record) bool { return strings.Contains(strings.Join(r.cells, ""), "\n") }
-		if lazy, lazyErr := readRecords(text, s.separator, true); !slices.ContainsFunc(lazy, spans) {
-			records, err = lazy, lazyErr
+// countChosen counts the cells of a row that --column names by their titles.
+func countChosen(cells, chosen []string) (n int) {
+	for _, choice := range chosen {
+		_, title, _ := strings.Cut(choice, "=")
+		if !plainNumber.MatchString(title) && findColumn(cells, title) >= 0 && filled(cells) > 1 {
+			n++
 		}
 	}
-	if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-		problems.Errorf(diag.Pos{File: file, Line: bad.StartLine}, `a quote in this row is not closed, or stands inside a cell; put quotes around the whole cell, and write "" for each within it`)
-		return nil
-	}
-	for _, r := range records {
-		switch width := len(s.keys); {
-		case slices.Equal(r.cells, s.header.cells): // a manual repeats it on each page
-		case len(r.cells) > width && filled(r.cells[width:]) > 0:
-			problems.Errorf(diag.Pos{File: file, Line: r.line}, "the row has more cells than the header; put quotes around a cell that holds %q, such as a text or a number with a decimal comma", s.separator)
-		default:
-			s.rows = append(s.rows, r)
-		}
+	return n
+}
+
+// withoutHeader returns a sheet for a list whose columns the user has given by number.
+func withoutHeader(text string) *sheet {
+	start := text[:min(len(text), headerSearch)]
+	s := &sheet{separator: slices.MaxFunc([]rune(separators), func(a, b rune) int {
+		return cmp.Compare(strings.Count(start, string(a)), strings.Count(start, string(b)))
+	})}
+	for _, r := range headerCandidates(start, s.separator) {
+		s.header.cells = make([]string, max(len(s.header.cells), len(r.cells)))
 	}
 	return s
 }
 
+func (s *sheet) isIOList() bool { return s.has(keyDevice) && s.has(keyChannel) }
+
+// readSheet returns nil if the text is no list.
+func readSheet(file, text string, chosen []string, problems *diag.List) *sheet {
+	if strings.HasPrefix(text, "PK\x03\x04") || strings.HasPrefix(text, "ÐÏ\x11à") {
+		problems.Errorf(diag.Pos{File: file}, "this is a workbook; save its sheet as CSV, and import that")
+		return nil
+	}
+	s := findHeader(text, chosen)
+	if s == nil && len(chosen) > 0 {
+		s = withoutHeader(text)
+	}
+	if s == nil {
+		problems.Errorf(diag.Pos{File: file, Line: 1}, `no row names the columns; for a register list, give their titles or numbers, as with --column address=1 --column name=2; an IO list needs Device and Channel, as "takt export" writes them`)
+		return nil
+	}
+	lines := strings.SplitAfterN(text, "\n", max(s.header.line, 1))
+	text = strings.Repeat("\n", len(lines)-1) + lines[len(lines)-1]
+	records, err := readRecords(hideBareQuotes(text, s.separator), s.separator, false)
+	if bad, ok := errors.AsType[*csv.ParseError](err); ok {
+		problems.Errorf(diag.Pos{File: file, Line: bad.StartLine}, `a quote in this row is not closed, or stands inside a cell; put quotes around the whole cell, and write "" for each within it`)
+		return nil
+	}
+	s.rows = slices.DeleteFunc(records, func(r record) bool { return r.line == s.header.line })
+	return s
+}
+
+// bareQuote stands for a quote that is part of a cell's text. It is one of Unicode's noncharacters.
+const bareQuote = '\uFDD0'
+
+// hideBareQuotes replaces the quotes inside cells that do not start with one, as in: 2" valve.
+// The lenient mode of package csv would take them too, but lets an open quote swallow the rows below it.
+func hideBareQuotes(text string, separator rune) string {
+	atStart, isQuoted, inQuotes := true, false, false
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r == '"' && (atStart || isQuoted):
+			atStart, isQuoted, inQuotes = false, true, !inQuotes
+		case r == '"':
+			return bareQuote
+		case inQuotes:
+		case r == separator || r == '\n':
+			atStart, isQuoted = true, false
+		case isQuoted && r == ' ': // padding after the closing quote
+			return -1
+		case !unicode.IsSpace(r) || separator == '\t':
+			atStart = false
+		}
+		return r
+	}, text)
+}
+
+func (s *sheet) isTooWide(r record) bool {
+	return len(r.cells) > len(s.keys) && filled(r.cells[len(s.keys):]) > 0
+}
+
+func (s *sheet) errTooWide() error {
+	return fmt.Errorf("the row has more cells than the header; put quotes around a cell that holds %q, such as a text or a number with a decimal comma", s.separator)
+}
+
+// tables splits a register list at each further header, since its coils may have other columns than its registers.
+func (s *sheet) tables() []*sheet {
+	all := []*sheet{{separator: s.separator, header: s.header}}
+	for _, r := range s.rows {
+		last := all[len(all)-1]
+		switch {
+		case slices.Equal(r.cells, last.header.cells): // a manual repeats it on each page
+		case len(last.rows) == 0, slices.ContainsFunc(r.cells, isAddress), countTitles(r.cells) < max(2, (filled(r.cells)+1)/2):
+			last.rows = append(last.rows, r)
+		default:
+			all = append(all, &sheet{separator: s.separator, header: r})
+		}
+	}
+	return all
+}
+
 var (
 	plainNumber = regexp.MustCompile(`^-?(0|[1-9]\d{0,14})$`)
-	decimal     = regexp.MustCompile(`^[-+]?\d*[.,]?\d+([eE][-+]?\d+)?$`)
 	// A spreadsheet runs the first as a formula, and reads the second as a number or a date: 40002.10 comes back as 40002.1.
 	formula = regexp.MustCompile(`^[=+\-@＝＋－＠]`)
 	figures = regexp.MustCompile(`^\d[\d.,:/-]*$`)
