@@ -79,6 +79,7 @@ const (
 func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, settings []setting) {
 	planned, first := &p.plan.Devices[d.index], len(p.plan.Tags)
 	planned.Tags = slices.Grow(planned.Tags, len(planned.Channels))
+	chosen := chosenBits(settings)
 	for i := range planned.Channels {
 		ch := &planned.Channels[i]
 		if ch.Type.Kind == 0 {
@@ -103,7 +104,7 @@ func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, settings []
 		}
 		planned.Tags = append(planned.Tags, index)
 		if ch.Type.Kind.IsInteger() && (ch.Direction == iodrv.Input || ch.Direction == iodrv.Output) {
-			p.planBits(index, at, bits[ch.Name])
+			p.planBits(index, at, withChosenBits(bits[ch.Name], chosen, ch))
 		}
 	}
 	p.applySettings(d, first, settings)

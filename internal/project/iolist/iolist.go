@@ -1,6 +1,6 @@
 // Package iolist exchanges a project's IO list with spreadsheets, as CSV. It
 // exports the list, and imports that, the IO mapping of CODESYS, or the register
-// list of a Modbus device. An import changes only the values in takt.yaml that
+// list of a Modbus device, which can also become a description. An import changes only the values in takt.yaml that
 // differ, and yields a text that has been planned; storing it is the caller's job.
 //
 // The command line calls it. A [List] belongs to one goroutine.

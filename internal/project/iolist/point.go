@@ -166,6 +166,9 @@ func (p *point) readBits(a address, c cells) (err error) {
 		bits = bitRange{} // 40101.0 is how a column with decimals shows 40101
 	}
 	p.bits = cmp.Or(bits, p.bits)
+	if p.registers() > 0 && p.kind.Bits() == 8 && p.kind != iec.BOOL && p.bits == a.bits && p.bits.count == 1 && p.bits.first%8 == 0 {
+		p.bits.count = 8 // a byte at 10.b8 is the high half of the register
+	}
 	if p.width > 0 && !p.holdsBits() {
 		p.bits.count = p.width
 	}
@@ -223,6 +226,7 @@ func (r *registerReader) writeType(p *point, scale float64, offsetCell string) e
 			c[keyScale] = strconv.FormatFloat(scale, 'g', 15, 64)
 		}
 		if offset != 0 {
+			r.warn("the Offset is added to the value; if it is a part of the address instead, add --column ignore=Offset")
 			c[keyOffset] = strconv.FormatFloat(offset, 'g', -1, 64)
 		}
 		name = p.scaledType(name)

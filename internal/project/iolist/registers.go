@@ -228,7 +228,8 @@ func (r *registerReader) isRegister(row record, name string) bool {
 	switch {
 	case row.heading() != "" && err != nil:
 		r.section = cmp.Or(tableOfHeading(row.heading()), r.section)
-	case among(simplify(name), unusedNames), strings.HasPrefix(row.cells[0], "#"), strings.HasPrefix(row.cells[0], "//"):
+	case among(simplify(name), unusedNames):
+	case err != nil && (strings.HasPrefix(row.cells[0], "#") || strings.HasPrefix(row.cells[0], "//")): // a comment
 	case row.heading() != "":
 		r.warn("the row has nothing but an address, and is left out")
 	case isTotal && !hasType && err != nil:

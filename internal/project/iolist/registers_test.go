@@ -25,6 +25,8 @@ func TestRegisterLists(t *testing.T) {
 		{"Name,Address,Type\na,10-11,u32\nb,12~13,signed\nc,14.b3,bool\nd,20 - 23,ASCII", plain, `:10", type: UDINT | :12", type: DINT | :14.3", type: BOOL | STRING(8)`},
 		{"Name,Address,Type\na,0,uint16be\nb,1,floatsw\nc,3,int32le", plain, "UINT, order: ABCD | REAL, order: CDAB | DINT, order: DCBA"},
 		{"Name,Address,Type,Byte order\na,0,float,little endian", plain, "!--word"},
+		{"Name,Address,Type\na,0xA.b8,byte", plain, `"holding:10", type: UINT, bits: 8..15`},
+		{"Name,Address\n# a note, 1 of 2\n# of starts,40001", Options{}, "name: of_starts"},
 		{"Name,Address,Bit\nRun,7,0\nMode,,4-7", plain, `holding:7.0 | "holding:7", bits: 4..7`},
 		{"Name,Address\nEnergy,0\nEnergy,1\nEnergy,0\nReserved,2", plain, "name: Energy, | name: Energy_1,"},
 		{"Title\tRegister type\tRegister\tDivision factor\nOut\tMODBUS_INPUT_REGISTER\t1\t10", Options{Base: "0"}, `"input:1", type: REAL, raw: UINT, scale: 0.1`},

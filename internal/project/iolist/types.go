@@ -49,6 +49,7 @@ var types = vocabulary{
 	"ULINT":  "uint64 u64 int64u unsigned64 uint64t 64bitunsigned unsigned64bit acc64",
 	"REAL":   "float float32 f32 real32 single ieee754 fp32 32bitfloat float32bit floatingpoint 32bitfloatingpoint ieeefloat floatieee754 ieee754float",
 	"LREAL":  "double float64 f64 real64 64bitfloat fp64",
+	"BYTE":   "bitfield8 bitmap8 8bitflags",
 	"WORD":   "bitfield16 bitmap16 16bitflags bitmask16",
 	"DWORD":  "bitfield32 bitmap32 32bitflags bitmask32",
 	"STRING": "str ascii text char chars utf8 asciistring",
