@@ -62,7 +62,7 @@ type workers struct {
 // New returns the connector of a device that has no driver yet.
 func New(cfg *iodrv.Config, log *slog.Logger, hooks Hooks) *Connector {
 	c := &Connector{log: log.With("device", cfg.Name), hooks: hooks, message: "not loaded yet"}
-	c.reasons.channels = len(cfg.Channels)
+	c.reasons.count = len(cfg.Channels)
 	c.queue.init(cfg.Channels, c.log)
 	c.diagnosis.Store(uint32(iodrv.Enabled))
 	return c

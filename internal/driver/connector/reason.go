@@ -10,8 +10,8 @@ import (
 // reasons holds what a driver has said about its bad channels. They are kept
 // beside the process image, so the cycle does not copy them.
 type reasons struct {
-	channels int
-	changed  atomic.Bool
+	count   int // of channels
+	changed atomic.Bool
 
 	mu        rt.Mutex
 	byChannel []string // nil until the first reason, since most devices never have one
@@ -21,7 +21,7 @@ func (r *reasons) Explain(channel int, reason string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.byChannel == nil && reason != "" {
-		r.byChannel = make([]string, r.channels)
+		r.byChannel = make([]string, r.count)
 	}
 	if channel >= 0 && channel < len(r.byChannel) && r.byChannel[channel] != reason {
 		r.byChannel[channel] = reason
@@ -51,11 +51,15 @@ func (r *reasons) ReasonsChanged() bool { return r.changed.Load() && r.changed.S
 // Reason returns why a channel is bad: the driver's reason for that channel, or
 // the device's message. The message comes first while the device is out of
 // reach, since the channel's reason is then older. A device that still exchanges
-// data has its message for other channels, so that is left out.
+// data has its message for other channels, so that is left out. An output is
+// bad whenever its device is in trouble, and always has the message.
 func (c *Connector) Reason(channel int) (reason string, ofDevice bool) {
 	c.mu.Lock()
 	diagnosis, message := c.Diagnosis(), c.message
 	c.mu.Unlock()
+	if c.channels[channel].Direction == iodrv.Output {
+		return message, message != ""
+	}
 	active := diagnosis&iodrv.Active != 0
 	lost := c.Failed() || !active && diagnosis&iodrv.HardwareFound == 0
 	if own := c.reasons.of(channel); own != "" && (!lost || message == "") {

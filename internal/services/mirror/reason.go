@@ -1,7 +1,6 @@
 package mirror
 
 import (
-	"fmt"
 	"unicode/utf8"
 
 	"github.com/taktplc/takt/iec"
@@ -35,38 +34,24 @@ func (m *Mirror) reason(index int) (reason string, general bool) {
 		return "", false
 	case m.lost:
 		return m.cause, true
-	case !read:
-		return m.refusal(tag), false
-	case m.state != api.Run && !p.PLC.UpdateIOInStop:
+	case tag.Direction == iodrv.Variable && tag.Limited():
+		return "a program has given it a value that is not " + tag.Range(), false
+	case tag.Direction == iodrv.Variable:
+		return "a program has given it a bad value", false
+	case read && m.state != api.Run && !p.PLC.UpdateIOInStop:
 		return "IO is not updated in " + m.state + ", since updateIoInStop is off", true
 	case told.OfDevice:
 		return p.Devices[tag.Device].Name + ": " + told.Text, true
 	case told.Text != "":
 		return told.Text, false
+	case !read:
+		return "its device may not have this value", true
 	case quality == iodrv.Initial:
 		return "not read yet", false
 	case tag.Direction == iodrv.Input && tag.Limited():
 		return "its device has not given a value that is " + tag.Range(), false
 	}
 	return "its device has not given a value", true
-}
-
-// refusal says why a tag that the PLC writes is bad.
-func (m *Mirror) refusal(tag *plan.Tag) string {
-	if tag.Rule == nil {
-		if tag.Limited() {
-			return "its program has given it a value that is bad, or is not " + tag.Range()
-		}
-		return "its program has given it a bad value"
-	}
-	source := m.layout.plan.Tags[tag.Rule.Source].Called()
-	switch {
-	case m.samples[tag.Rule.Source].Quality != iodrv.Good:
-		return fmt.Sprintf("it is copied from %s, which is not good", source)
-	case tag.Limited():
-		return fmt.Sprintf("it is copied from %s, which is not %s", source, tag.Range())
-	}
-	return fmt.Sprintf("it is copied from %s, whose value does not fit a %s", source, tag.Type)
 }
 
 // A BadTag is a tag whose quality is bad.
