@@ -57,6 +57,7 @@ func (s *Station) inputs(j *Job) Inputs {
 func (in Inputs) Close() {
 	s := in.station
 	defer s.link.mu.Unlock()
+	in.endReply()
 	s.status.post()
 	if in.job == nil && s.state == up {
 		if s.diagnosis.stale {
@@ -72,6 +73,7 @@ func (in Inputs) Close() {
 // were opened. Their earlier edges then go to the cycle now, rather than in the
 // middle of the message.
 func (in Inputs) Begin(bools []int) {
+	in.endReply()
 	for _, channel := range bools {
 		in.station.status.saveEdge(channel)
 	}
@@ -122,9 +124,11 @@ func (in Inputs) Decode(channel int, src []byte) {
 	case p.Direction == iodrv.Output:
 		out := in.station.out
 		in.compared(channel, in.holds(p, src, iec.FromBits(p.Type.Kind, out.Bits(channel)), out.Text(channel)))
+	case p.ScaleFrom != nil:
+		in.hold(channel, p, src[:p.Pipeline.Size()], iec.Value{})
 	default:
 		v, verdict := p.Pipeline.Decode(src, in.station.link.now)
-		in.put(channel, p, v, verdict)
+		in.take(channel, p, v, verdict)
 		if p.request != nil {
 			p.check(verdict != pipeline.Pass || in.holds(p, src, p.request.Value(), p.request.Text()), v)
 		}
@@ -147,6 +151,10 @@ func (in Inputs) Set(channel int, raw iec.Value) {
 	if p == nil {
 		return
 	}
+	if p.ScaleFrom != nil {
+		in.hold(channel, p, nil, raw)
+		return
+	}
 	if p.Direction == iodrv.Output {
 		p.Pipeline.Forget()
 	}
@@ -155,7 +163,7 @@ func (in Inputs) Set(channel int, raw iec.Value) {
 		in.compared(channel, verdict == pipeline.Pass && near(v, in.station.out.Value(channel)))
 		return
 	}
-	in.put(channel, p, v, verdict)
+	in.take(channel, p, v, verdict)
 	if p.request != nil {
 		p.check(verdict != pipeline.Pass || near(v, p.request.Value()) || v.Kind().IsString() && v.Text() == string(p.request.Text()), v)
 	}
@@ -179,6 +187,8 @@ func (in Inputs) SetText(channel int, text []byte) {
 		}
 		if s.status.in.SetText(channel, text) {
 			in.passed(channel, p)
+		} else {
+			in.explain(channel, p, "the text is longer than the tag; give the point a longer STRING")
 		}
 		if p.request != nil && !bytes.Equal(text, p.request.Text()) {
 			p.check(false, iec.Text(string(text)))
@@ -189,6 +199,7 @@ func (in Inputs) SetText(channel int, text []byte) {
 // Invalidate makes a point bad, because the device has marked its value so.
 func (in Inputs) Invalidate(channel int) {
 	if p := in.point(channel); p != nil && p.Direction != iodrv.Output {
+		in.explain(channel, p, "the device says that it has no valid value, or has left it out of its reply")
 		p.Pipeline.Forget()
 		in.put(channel, p, iec.Value{}, pipeline.Invalid)
 	}
@@ -214,8 +225,22 @@ func (in Inputs) Refuse(channel int, err error) {
 	}
 }
 
+// take is put for what the point's pipeline has made of a value.
+func (in Inputs) take(channel int, p *point, v iec.Value, verdict pipeline.Verdict) {
+	if verdict == pipeline.Invalid {
+		in.explain(channel, p, p.Pipeline.Reason())
+	}
+	in.put(channel, p, v, verdict)
+}
+
+func (in Inputs) explain(channel int, p *point, reason string) {
+	p.explained = reason != ""
+	in.station.connector.Explain(channel, reason)
+}
+
 func (in Inputs) put(channel int, p *point, v iec.Value, verdict pipeline.Verdict) {
 	s := in.station
+	p.reply, p.held.waiting = s.replies+1, false
 	switch verdict {
 	case pipeline.Pass:
 		s.status.makeRoom(channel)
@@ -233,6 +258,9 @@ func (in Inputs) put(channel int, p *point, v iec.Value, verdict pipeline.Verdic
 
 func (in Inputs) passed(channel int, p *point) {
 	s := in.station
+	if p.explained {
+		in.explain(channel, p, "")
+	}
 	if p.report || p.Pipeline.Unfiltered() {
 		p.report = false
 		s.status.in.Touch(channel)

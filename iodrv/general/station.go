@@ -46,6 +46,8 @@ type Station struct {
 	timers   []*timer
 	intake   intake
 	scratch  []byte
+	scaled   []int  // the points whose values wait for the end of the reply
+	replies  uint64 // counts those that have been taken in
 
 	state         state
 	session       int    // counts the losses, so that older jobs are known as such
@@ -90,6 +92,9 @@ type point struct {
 	block, alone *message // write is one of these; see detach
 	report       bool     // the next value counts as a change even if it is equal
 	unread       error    // why it could not be read
+	reply        uint64   // the number of the last one that gave it a value, from 1
+	held         heldValue
+	explained    bool // the connector has a reason for it
 
 	dirty       bool          // an output that is to be sent
 	undelivered bool          // an output whose value the device has not confirmed

@@ -27,6 +27,9 @@ type Syntax struct {
 	Fixed bool
 	// Address words a place for [iodrv.Channel.Location]. It may be nil.
 	Address func(Place) string
+	// Decoded says that the protocol reads and writes its values by itself, as
+	// one of text does. A key such as order then has no effect.
+	Decoded bool
 	// Locate reads a point's address, and may be nil. It returns false after it
 	// has reported a problem.
 	Locate func(ch *iodrv.Channel, problems *diag.List) (Place, bool)
@@ -52,8 +55,13 @@ type Point struct {
 	Pipeline *pipeline.Pipeline
 	Group    *Group // or nil
 	Poll     Poll
+	// ScaleFrom, if not nil, holds the point's power of ten. Both must be given to
+	// the same [Inputs], in any order.
+	ScaleFrom *Point
 
-	writeOnly bool // a setting that is never read
+	scaled       bool // it has the key scaleFrom
+	scaleChannel int  // of ScaleFrom
+	writeOnly    bool // a setting that is never read
 }
 
 // End returns the first address after the point.
@@ -116,11 +124,12 @@ func Plan(d *iodrv.Draft, syntax Syntax) *Table {
 			p.Location = strings.TrimSpace(syntax.Address(p.Place) + " " + p.Pipeline.Layout())
 		}
 		// An output keeps its limits to itself: out of them it holds, and is a fault.
-		if p := &t.Points[i]; p.Direction == iodrv.Setting || p.Direction == iodrv.Command {
+		if p := &t.Points[i]; p.Direction != iodrv.Output {
 			low, high := p.Pipeline.Limits()
 			p.Min, p.Max = cmp.Or(low, p.Min), cmp.Or(high, p.Max)
 		}
 	}
+	t.checkEffects(d)
 	d.Vetter = t
 	PlanLink(d)
 	for _, g := range t.groups {
@@ -174,9 +183,11 @@ func readTable(cfg *iodrv.Config, points int, syntax Syntax, problems *diag.List
 		case iodrv.Output:
 			p.Poll = r.poll(own, Poll{})
 		}
+		r.readScaleFrom(p, own)
 		own.Finish()
 		written = r.locate(p, t.Points[:i], written)
 	}
+	r.linkScales()
 	return t
 }
 
@@ -259,8 +270,9 @@ func (r tableReader) locate(p *Point, before []Point, previous Place) (written P
 		p.Place = before[len(before)-1].next()
 	}
 	spec := pipeline.Point{
-		Type: p.Type, Written: p.Direction != iodrv.Input,
-		Own: (&iodrv.Node{Pos: p.Pos}).With(p.Point), Above: []*iodrv.Node{nil, r.device},
+		Type: p.Type, Written: p.Direction != iodrv.Input, Decoded: r.Decoded, Scaled: p.scaled,
+		WriteOnly: p.Direction == iodrv.Output || p.Direction == iodrv.Command || p.writeOnly,
+		Own:       (&iodrv.Node{Pos: p.Pos}).With(p.Point), Above: []*iodrv.Node{nil, r.device},
 		Word: p.Word, Bit: p.Bit, HasBit: p.HasBit,
 	}
 	if p.Group != nil {

@@ -159,6 +159,7 @@ func planStation(d *iodrv.Draft) {
 	sound := !d.Problems.Failed()
 	table := general.Plan(d, s.syntax())
 	checkPoints(d, table, &s)
+	table.CheckScales(s.limits, d.Problems)
 	checkGroups(d, table, table.Gather(s.limits))
 	if sound {
 		checkEffects(d, table, &s)

@@ -48,8 +48,8 @@ func (b *readBlock) part(first, end int) part {
 }
 
 // split divides the present part at its widest gap, which is the likeliest
-// hole, or else nearest its middle. It reports false if all its points have the
-// same place.
+// hole, or else nearest its middle. It parts a point from its scale only if there
+// is no other way. It reports false if all its points have the same place.
 func (b *readBlock) split() bool {
 	whole := b.parts[b.next]
 	at, best, reach := 0, 0, 0
@@ -57,7 +57,11 @@ func (b *readBlock) split() bool {
 		before, p := b.points[i-1], b.points[i]
 		reach = max(reach, before.End())
 		gap, balance := max(p.Start-reach, -1), min(i-whole.first, whole.end-i)
-		if score := (gap+1)*len(b.points) + balance; score > best && (p.Start != before.Start || p.Len != before.Len) {
+		score := (gap+1)*len(b.points) + balance + 1
+		if partsScale(b.points[whole.first:i], b.points[i:whole.end]) {
+			score = 1
+		}
+		if score > best && (p.Start != before.Start || p.Len != before.Len) {
 			at, best = i, score
 		}
 	}
@@ -65,6 +69,14 @@ func (b *readBlock) split() bool {
 		b.parts = slices.Replace(b.parts, b.next, b.next+1, b.part(whole.first, at), b.part(at, whole.end))
 	}
 	return best > 0
+}
+
+// partsScale reports whether a point on one side has its scale on the other.
+func partsScale(left, right []*general.Point) bool {
+	scaledIn := func(side []*general.Point) func(*general.Point) bool {
+		return func(p *general.Point) bool { return p.ScaleFrom != nil && slices.Contains(side, p.ScaleFrom) }
+	}
+	return slices.ContainsFunc(left, scaledIn(right)) || slices.ContainsFunc(right, scaledIn(left))
 }
 
 // begin starts a run. Each run tries one of the missing parts, in turn, so that

@@ -44,7 +44,7 @@ func decode(_ *iodrv.Config, _ iodrv.TraceKind, frame []byte) string {
 	return string(appendEscaped(nil, frame))
 }
 
-func syntax() general.Syntax { return general.Syntax{Poll: "once", PollAlias: "cycle"} }
+func syntax() general.Syntax { return general.Syntax{Poll: "once", PollAlias: "cycle", Decoded: true} }
 
 func planStream(d *iodrv.Draft) {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()

@@ -182,6 +182,7 @@ func (t *trial) deliver(f *format) {
 	for _, v := range f.variables {
 		p := t.table.Points[v.channel].Pipeline
 		p.Forget()
+		p.ScaleFrom(t.scaleOf(f, v.channel))
 		if f.lacks(v) {
 			t.image.Invalidate(v.channel)
 		} else if v.isText {
@@ -197,6 +198,18 @@ func (t *trial) deliver(f *format) {
 		t.image.Invalidate(ch)
 		t.show(ch)
 	}
+}
+
+// scaleOf takes in the value of a point's scaleFrom, and returns its pipeline. It
+// returns nil if the reply has no such value.
+func (t *trial) scaleOf(f *format, channel int) *pipeline.Pipeline {
+	for _, v := range f.variables {
+		if source := &t.table.Points[v.channel]; source == t.table.Points[channel].ScaleFrom && !f.lacks(v) {
+			source.Pipeline.In(v.value, 0)
+			return source.Pipeline
+		}
+	}
+	return nil
 }
 
 func (t *trial) show(channel int) {

@@ -17,6 +17,12 @@ func (p *Pipeline) Layout() string {
 	switch {
 	case w.kind.IsString():
 		fmt.Fprintf(&b, "(%d)", w.size)
+		switch w.encoding {
+		case inLatin1:
+			b.WriteString(" Latin-1")
+		case inUTF16:
+			b.WriteString(" UTF-16")
+		}
 		if w.order.swapBytes {
 			b.WriteString(" BA")
 		}
