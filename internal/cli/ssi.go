@@ -15,6 +15,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/proto/ssilink"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/ssi"
 )
 
@@ -34,7 +35,7 @@ func (p ssiParams) Set(text string) error {
 	if !found {
 		return errors.New("write NAME=VALUE")
 	}
-	return ssilink.Set(iodrv.Params(p), name, value, diag.Pos{File: "--param"})
+	return attr.Set(iodrv.Params(p), name, value, diag.Pos{File: "--param"})
 }
 
 func (ssiParams) String() string { return "" }

@@ -2,6 +2,7 @@ package attr
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -24,6 +25,30 @@ func ReadParams(device *iodrv.Config, problems *diag.List) Params {
 		problems = new(diag.List)
 	}
 	return Params{device, problems}
+}
+
+// Set gives one of params the value of a literal, as if a project file did at
+// that position. It is for parameters that come from elsewhere, such as a
+// command line.
+func Set(params iodrv.Params, name, literal string, at diag.Pos) error {
+	var names []string
+	for _, p := range params {
+		names = append(names, p.Name)
+	}
+	i := indexFold(names, strings.TrimSpace(name))
+	if i < 0 {
+		return fmt.Errorf("there is no parameter %.60q; %s", name, diag.Suggest(name, names, "there are"))
+	}
+	p, v := &params[i], iec.Text(literal)
+	if !p.Value.Kind().IsString() {
+		var err error
+		v, err = iec.Parse(p.Value.Kind().Type(), literal)
+		if err != nil {
+			return fmt.Errorf("%s: %w", p.Name, err)
+		}
+	}
+	p.Value, p.Given, p.Pos = v, true, at
+	return nil
 }
 
 // Given reports whether the project file sets the parameter.
@@ -69,6 +94,17 @@ func (p Params) Int(name string, low, high int) int {
 		return high
 	}
 	return int(n)
+}
+
+// Float returns a numeric parameter. One that does not lie from low to high is
+// refused and read as low.
+func (p Params) Float(name string, low, high float64) float64 {
+	if x := p.Value(name).Float(); low <= x && x <= high {
+		return x
+	}
+	plain := func(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
+	p.Refuse(name, "give a value from "+plain(low)+" to "+plain(high))
+	return low
 }
 
 // Duration returns a time. One that does not lie from low to high is refused

@@ -64,7 +64,7 @@ func TestMistakesInAProject(t *testing.T) {
 		"{name: B, device: takt/lm75}":                                              "A and B both have the address 16#48",
 		"{name: B, device: takt/lm75, params: {Address: 16#92}}":                    "write 16#49",
 		"{name: B, device: takt/lm75, params: {Address: 0}}":                        "0 is no I2C address",
-		"{name: B, device: takt/ads1115, params: {1: 9, Gain: 6}}":                  "Gain of B cannot be 6; give a value from 0 to 5",
+		"{name: B, device: takt/ads1115, params: {1: 9, Gain: 6}}":                  "B: Gain cannot be 6; give a value from 0 to 5",
 		"{name: B, device: takt/tca9548, params: {Channel: 8}}":                     "from 0 to 7",
 		"{name: B, device: takt/ina219, pol: 1s}":                                   `did you mean "poll"?`,
 		"{name: B, device: takt/i2c-chip}":                                          "has no channels",

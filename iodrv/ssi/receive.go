@@ -39,7 +39,7 @@ type input struct {
 	channel, index int
 	raw            iec.Kind
 	binary         bool      // transparent data for a tag that is no string
-	measured       bool      // a number, where an equal one at a new time is news
+	measured       bool      // a number, so an equal value with a new time counts as a change
 	ends           time.Time // of its pulse, while that runs
 }
 
@@ -86,8 +86,8 @@ func (s *station) Work(context.Context) error {
 	}
 }
 
-// maxNoise is how many bytes without a frame end a connection, lest the tags stay
-// good while nothing gets through.
+// maxNoise is how many bytes without a frame end a connection, so that the tags do not
+// stay good while nothing gets through.
 const maxNoise = 4 * ssi.MaxFrame
 
 var errNoise = errors.New("the peer sends no SSI frames; check the address, and BigEndian")

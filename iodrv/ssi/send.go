@@ -38,7 +38,7 @@ func (s *station) messages(t *general.Table, places []place) (messages []general
 		}
 		if base := m.frame.Format.Base(); base == ssi.Doubles || base == ssi.Feedbacks || base == ssi.Singles && !s.link.Dialect.ShortSingles {
 			for it := range m.frame.Format.Items() {
-				m.frame.Invalidate(it.Index) // for good, where no point has it
+				m.frame.Invalidate(it.Index) // an item that no point has stays invalid
 			}
 		}
 		messages = append(messages, general.Message{Write: true, Channels: channels, Data: m})
@@ -55,7 +55,7 @@ func (s *station) Write(job *general.Job) error {
 		return nil // FALSE is no pulse
 	}
 	if m.frame.Format.HasTime() {
-		m.frame.Stamp(changed(items).In(s.link.Zone))
+		m.frame.Stamp(lastChange(items).In(s.link.Zone))
 	}
 	for i := range items {
 		if err := m.set(m.items[i], &items[i], s.link.Dialect.StringLimit); err != nil {
@@ -81,9 +81,9 @@ func (s *station) Write(job *general.Job) error {
 	return err
 }
 
-// changed returns when the outputs that are due last changed. The peer must guess
+// lastChange returns when the outputs that are due last changed. The peer must guess
 // the date, so a time that is too old for that gives way to now.
-func changed(items []general.Item) time.Time {
+func lastChange(items []general.Item) time.Time {
 	var newest int64
 	for i := range items {
 		if it := &items[i]; it.Due && it.Point.Direction == iodrv.Output {
@@ -97,8 +97,9 @@ func changed(items []general.Item) time.Time {
 	return now
 }
 
-// vouched reports whether somebody has asked for the item's value.
-func vouched(it *general.Item) bool {
+// hasValue reports whether the item has a value that a program or an operator
+// has given it. A stop value or a substitute is none, and leaves as invalid.
+func hasValue(it *general.Item) bool {
 	if it.Point.Direction != iodrv.Output {
 		return it.Known
 	}
@@ -108,7 +109,7 @@ func vouched(it *general.Item) bool {
 // set puts a point's value into the frame.
 func (m *outgoing) set(item ssi.Item, it *general.Item, stringLimit int) error {
 	switch {
-	case !vouched(it):
+	case !hasValue(it):
 		m.frame.Invalidate(item.Index)
 		return nil
 	case item.Kind == ssi.Text:

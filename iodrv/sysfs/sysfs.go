@@ -63,10 +63,11 @@ func libraries(root string) (all iodrv.Registry) {
 }
 
 func (c *class) plan(d *iodrv.Draft) {
-	if chip := d.Params.Named(c.param); chip.Value.Text() == "" {
-		d.Problems.Errorf(chip.Pos, "%s does not say which %s it is; set the parameter %s to what takt scan shows", d.Name, c.kind.Name, c.param)
+	params := attr.ReadParams(&d.Config, d.Problems)
+	if params.String(c.param) == "" {
+		params.Errorf(c.param, "it does not say which %s it is; set the parameter %s to what takt scan shows", c.kind.Name, c.param)
 	}
-	d.Location = c.kind.Name + " " + d.Params.Named(c.param).Value.Text()
+	d.Location = c.kind.Name + " " + params.String(c.param)
 	options := attr.Read(d.Options, d.Name, d.Pos, d.Problems)
 	c.poll(options, 0)
 	options.Allow(conversionKeys...)

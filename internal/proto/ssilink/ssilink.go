@@ -49,29 +49,6 @@ func Params() iodrv.Params {
 	}
 }
 
-// Set gives one of Params a value, for those who have no project to do that.
-func Set(params iodrv.Params, name, literal string, at diag.Pos) error {
-	var names []string
-	for i := range params {
-		p := &params[i]
-		names = append(names, p.Name)
-		if !strings.EqualFold(p.Name, strings.TrimSpace(name)) {
-			continue
-		}
-		v := iec.Text(literal)
-		if !p.Value.Kind().IsString() {
-			var err error
-			v, err = iec.Parse(p.Value.Kind().Type(), literal)
-			if err != nil {
-				return fmt.Errorf("%s: %w", p.Name, err)
-			}
-		}
-		p.Value, p.Given, p.Pos = v, true, at
-		return nil
-	}
-	return fmt.Errorf("there is no parameter %.60q; %s", name, diag.Suggest(name, names, "there are"))
-}
-
 // A Link is what the parameters say.
 type Link struct {
 	Connect, Listen  string     // host:port

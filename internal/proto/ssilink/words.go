@@ -164,10 +164,10 @@ func Bytes(text string) ([]byte, error) {
 	return b, nil
 }
 
-// Clock words a frame's time.
+// Clock returns a frame's time of day as text.
 func Clock(f *ssi.Frame) string { return time.Time{}.Add(f.Time).Format("15:04:05.000") }
 
-// Word words an item's value.
+// Word returns an item's value as users write it.
 func Word(it ssi.Item, v ssi.Value) string {
 	switch it.Kind {
 	case ssi.Bit:
@@ -184,7 +184,7 @@ func Word(it ssi.Item, v ssi.Value) string {
 	return strconv.FormatInt(int64(v.Number), 10)
 }
 
-// Describe words the bytes of a frame in one line.
+// Describe says in one line what the bytes of a frame mean.
 func (l *Link) Describe(b []byte) string {
 	var f ssi.Frame
 	if err := l.Dialect.Decode(&f, b); err != nil {

@@ -40,7 +40,7 @@ func Load(path string, overrides iodrv.Params) (*Substation, diag.List) {
 
 	device := &iodrv.Config{Name: "the substation", Pos: r.pos(root), Params: ssilink.Params()}
 	for _, a := range r.node(r.mapping(member(root, "params"))).Attrs {
-		if err := ssilink.Set(device.Params, a.Name, a.Value, a.Pos); err != nil {
+		if err := attr.Set(device.Params, a.Name, a.Value, a.Pos); err != nil {
 			r.problems.Errorf(a.Pos, "%v", err)
 		}
 	}

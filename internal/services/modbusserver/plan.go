@@ -7,10 +7,10 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/iodrv/general/line"
 )
 
@@ -92,7 +92,12 @@ func (p *planner) readListener() {
 func (p *planner) readLine() {
 	p.onlyWith("listen", "allow", "maxConnections")
 	p.Unit, p.ASCII = p.keys.Get("unit").Integer(1), p.keys.Get("framing").Choice() == "ascii"
-	p.Line.Config = line.Parse(&iodrv.Config{Name: "the Modbus server", Pos: p.pos, Params: p.lineParams()}, p.Problems)
+	// Plan also reports the settings of a port that a network line has no use for.
+	serial := &iodrv.Draft{Config: iodrv.Config{Name: "the Modbus server", Pos: p.pos, Params: p.lineParams()}, Problems: p.Problems}
+	p.Line.Config = line.Plan(serial)
+	if p.Line.Network != "" {
+		attr.ReadParams(&serial.Config, p.Problems).Ignored("Baud", "the serial port of a network line is set up in its device server")
+	}
 	if !p.ASCII && p.Line.Network == "" {
 		p.Line.Silence = max(p.Line.Silence, modbus.Silence(p.Line.Baud, p.Line.Duration(1)))
 		if p.Line.DataBits != 8 || p.Line.Handshake == "xonxoff" {
@@ -111,26 +116,15 @@ func (p *planner) readLine() {
 
 // lineParams returns the parameters of a serial line, with the values that the key serial gives them.
 func (p *planner) lineParams() iodrv.Params {
-	params := line.Params()
+	params := iodrv.Params(line.Params())
 	for given := range p.keys.Get("serial").Members() {
-		i := slices.IndexFunc(params, func(param iodrv.Param) bool { return strings.EqualFold(param.Name, given.Key()) })
-		if i < 0 {
-			var names []string
-			for _, param := range params {
-				names = append(names, param.Name)
-			}
-			p.Problems.Errorf(given.Pos(), "a serial line has no parameter %.60q; %s", given.Key(), diag.Suggest(given.Key(), names, "it has"))
-			continue
+		literal := given.Text()
+		if params.Named(given.Key()).Value.Kind().IsString() {
+			literal = given.Word()
 		}
-		param := &params[i]
-		if v, err := iec.Parse(param.Value.Kind().Type(), given.Text()); param.Value.Kind().IsString() {
-			param.Value = iec.Text(given.Word())
-		} else if err == nil {
-			param.Value = v
-		} else {
-			p.Problems.Errorf(given.Pos(), "%s: %v", param.Name, err)
+		if err := attr.Set(params, given.Key(), literal, given.Pos()); err != nil {
+			p.Problems.Errorf(given.Pos(), "%v", err)
 		}
-		param.Given, param.Pos = true, given.Pos()
 	}
 	return params
 }

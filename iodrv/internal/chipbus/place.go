@@ -8,6 +8,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // The I2C specification reserves 0 to 7 and 16#78 to 16#7F, but boards are sold
@@ -129,14 +130,10 @@ func plan(d *iodrv.Draft, p place, address iodrv.Param) {
 	}
 }
 
-// Limit refuses a parameter whose value is not from low to high.
+// Limit refuses a parameter whose value is not from low to high, if the device has it.
 func Limit(d *iodrv.Draft, p iodrv.Param, low, high float64) {
-	if v := p.Value.Float(); !p.Value.IsZero() && !(low <= v && v <= high) {
-		d.Problems.Errorf(cmp.Or(p.Pos, d.Pos), "%s of %s cannot be %v; give a value from %s to %s",
-			p.Name, d.Name, p.Value, plain(low), plain(high))
+	if !p.Value.IsZero() {
+		// A vendor may give several parameters one name, so the reader gets only this one.
+		attr.ReadParams(&iodrv.Config{Name: d.Name, Pos: cmp.Or(p.Pos, d.Pos), Params: iodrv.Params{p}}, d.Problems).Float(p.Name, low, high)
 	}
-}
-
-func plain(f float64) string {
-	return strings.TrimSuffix(strings.TrimRight(fmt.Sprintf("%f", f), "0"), ".")
 }
