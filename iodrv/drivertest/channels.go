@@ -67,6 +67,13 @@ func (r *Rig) Write(name, literal string) error { return r.ask(r.order(name, lit
 // Send writes a setting or command as a program does, without waiting.
 func (r *Rig) Send(name, literal string) { r.plc.Send(r.order(name, literal)) }
 
+// SendStop is Send for a setting's stop value, which goes ahead of other requests.
+func (r *Rig) SendStop(name, literal string) {
+	o := r.order(name, literal)
+	o.Stop = true
+	r.plc.Send(o)
+}
+
 // Query reads a channel as takt query does, and waits as Write does.
 func (r *Rig) Query(name string) error {
 	return r.ask(connector.Order{Channel: r.Channel(name), Query: true})

@@ -13,6 +13,9 @@ func (r *Rig) Status() (iodrv.Diagnosis, string) {
 	return diagnosis, message
 }
 
+// OK reports whether the device is exchanging data without an error.
+func (r *Rig) OK() bool { return r.plc.Diagnosis().OK() }
+
 // Reason returns what takt get would show beside a channel that is bad.
 func (r *Rig) Reason(name string) string {
 	reason, _ := r.plc.Reason(r.Channel(name))

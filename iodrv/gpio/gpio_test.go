@@ -53,7 +53,7 @@ func TestALostChipLeavesNoOutputOfAnotherOn(t *testing.T) {
 	expect := func(when string, door iodrv.Quality, lamp uapi.LineBitmap, trouble string) {
 		t.Helper()
 		r.Cycle()
-		_, message, _ := r.Connector.Status(nil)
+		_, message := r.Status()
 		if _, quality := r.Input("door"); quality != door || m.of("usb:1").levels != lamp || m.of("soc:1").levels != 1 ||
 			!strings.Contains(message, trouble) || (message == "") != (trouble == "") {
 			t.Errorf("%s: door is %v, lamp %d and pump %d, with %q", when, quality, m.of("usb:1").levels, m.of("soc:1").levels, message)

@@ -64,7 +64,7 @@ func TestAPointThatAReloadCannotClaimIsBadAlone(t *testing.T) {
 	m.holders["soc:4"] = "gpioset"
 	r := m.reload(t, m.runPump(t), pump+"{name: door, address: 4}, {name: lamp, address: 99, direction: output}")
 	r.Cycle()
-	_, message, _ := r.Connector.Status(nil)
+	_, message := r.Status()
 	confirmer := r.Driver.(iodrv.OutputConfirmer)
 	if _, quality := r.Input("door"); quality != iodrv.Bad || !strings.Contains(message, `held by "gpioset"`) || confirmer.Pending(0) || !confirmer.Pending(2) {
 		t.Errorf("door is %v, with %q; pending are pump: %v, lamp: %v", quality, message, confirmer.Pending(0), confirmer.Pending(2))
@@ -80,7 +80,7 @@ func TestARetiredDeviceClaimsOnlyWhatItOwes(t *testing.T) {
 	m.load(t, "{name: door, address: 5}")
 	m.log = nil
 	m.load(t, pump+vent+meter+"{name: lamp, address: 5, direction: output}", func(r *drivertest.Rig) {
-		r.Connector.Retire()
+		drivertest.Retired(r)
 		r.SetOutput("vent", "TRUE", iodrv.Excluded)
 	})
 	if got := strings.Join(m.log, ", "); got != "[soc:1] flags=0x8 values=0/1" {

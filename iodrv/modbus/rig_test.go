@@ -193,7 +193,7 @@ func (p *plant) holds(table modbus.Table, start int, want ...uint16) {
 }
 
 func (p *plant) message() string {
-	_, message, _ := p.Connector.Status(nil)
+	_, message := p.Status()
 	return message
 }
 

@@ -170,13 +170,13 @@ func TestARepluggedAdapterIsOpenedAgain(t *testing.T) {
 	server.Set(modbus.Holdings, 0, 7)
 	p := load(t, server, nil, "serial", "Baud: 115200, Port: "+path, "Timeout: 100ms, Retries: 5\na holding:0 poll: 5ms")
 	p.await("a", "0 bad")
-	if p.bus.Connector.Diagnosis().OK() || !strings.Contains(p.message(), "plugged in") {
+	if p.bus.OK() || !strings.Contains(p.message(), "plugged in") {
 		t.Errorf("without a port the station says %q", p.message())
 	}
 	for range 2 {
 		server.Serve(testenv.PlugPTY(t, path))
 		p.await("a", "7 good")
-		if !p.bus.Connector.Diagnosis().OK() {
+		if !p.bus.OK() {
 			t.Error("the bus is not ok")
 		}
 		server.Hangup()

@@ -142,7 +142,7 @@ func TestABlockWithAHoleIsSplitAndRemembered(t *testing.T) {
 			a holding:0 type: "ARRAY[0..1] OF INT"
 			b holding:10 type: "ARRAY[0..3] OF INT"`)
 		p.await("a[0]", "0 good", "a[1]", "0 good", "b[0]", "0 good", "b[1]", "0 good", "b[2]", "0 bad", "b[3]", "0 good")
-		if got := p.message(); got != "b[2]: exception 2, illegal data address" || !p.Connector.Diagnosis().OK() {
+		if got := p.message(); got != "b[2]: exception 2, illegal data address" || !p.OK() {
 			t.Errorf("the station says %q", got)
 		}
 		p.traffic()

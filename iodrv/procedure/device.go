@@ -14,9 +14,9 @@ import (
 // A device is the driver of one instrument, and its general.Service.
 type device struct {
 	general.Station
-	stream   *stream
-	talker   talker
-	unloaded atomic.Bool
+	stream     *stream
+	instrument instrument
+	unloaded   atomic.Bool
 }
 
 // load compiles a device that planning has accepted.
@@ -32,7 +32,7 @@ func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 		return errors.New("it has no line; put it below a takt/stream")
 	}
 	table, p := load(d.Config())
-	d.talker = talker{protocol: p, tracer: d.Connector(), heard: d.heard}
+	d.instrument = instrument{protocol: p, tracer: d.Connector(), onUnasked: d.onUnasked}
 	options := general.Options{Service: d, InOrder: true, Retries: p.retries, Silence: p.maxSilence, Setup: p.init.requests(-1)}
 	for _, proc := range p.procedures {
 		options.Messages = append(options.Messages, general.Message{Write: proc.put, Channels: proc.watched, Whole: true, Data: proc})
@@ -50,7 +50,7 @@ func (d *device) Start(job *general.Job) error {
 	if err := d.stream.connect(job.Context(), d); err != nil || job.Resumed() {
 		return err
 	}
-	refusal, err := d.perform(job, &d.talker.init)
+	refusal, err := d.perform(job, &d.instrument.init)
 	if refusal != nil {
 		return refusal
 	}
@@ -63,7 +63,7 @@ func (d *device) Stop() {}
 func (d *device) perform(job *general.Job, p *procedure) (refusal, err error) {
 	s := d.stream
 	s.prune()
-	refusal, err = s.wire.perform(job.Context(), &d.talker, p)
+	refusal, err = s.wire.perform(job.Context(), &d.instrument, p)
 	if s.wire.sent {
 		job.Sent()
 	}
@@ -120,7 +120,7 @@ func (p *procedure) released(it *general.Item) bool {
 		!slices.ContainsFunc(p.steps, func(s step) bool { return s.out != nil && len(s.out.variables) > 0 })
 }
 
-func (d *device) heard(f *format) {
+func (d *device) onUnasked(f *format) {
 	in := d.Inputs()
 	defer in.Close()
 	deliver(in, f)

@@ -154,7 +154,7 @@ func FuzzFormat(f *testing.F) {
 	})
 }
 
-// FuzzMatch checks that a verdict lies within its frame, that a format of a fixed
+// FuzzMatch checks that a mismatch lies within its frame, that a format of a fixed
 // length matches no other, and that a checksum notices any one wrong bit.
 func FuzzMatch(f *testing.F) {
 	for _, s := range seeds {

@@ -163,7 +163,7 @@ func TestAnExchangeDoesNotAllocate(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	var count atomic.Int64
 	r := loadBusy(t, busyResponder(t, count.Store))
-	r.Connector.SetTracing(true)
+	r.Trace()
 	out := r.Channel("out")
 	exchange := func(n int64) {
 		for n += count.Load(); count.Load() < n; time.Sleep(ms) {

@@ -27,16 +27,16 @@ func (f *format) cut(data []byte, quiet bool) int {
 	return 0
 }
 
-// A verdict says how far a frame matches a format.
-type verdict struct {
+// A matchResult says how far a frame matches a format.
+type matchResult struct {
 	ok      bool
 	at      int    // the first byte that differs
 	field   *field // the one that it differs from, or nil for the end
 	literal int    // how many bytes the format spelt out
 }
 
-// match gives the fields their values. Those are void unless the verdict is ok.
-func (f *format) match(frame []byte) (r verdict) {
+// match gives the fields their values. They count only if the result is ok.
+func (f *format) match(frame []byte) (r matchResult) {
 	body, ended := bytes.CutSuffix(frame, f.terminator)
 	for i, v := range f.fields {
 		var next *field
@@ -67,7 +67,7 @@ func (f *format) match(frame []byte) (r verdict) {
 func (f *format) lacks(v *field) bool { return v.absent && !f.zeroIfAbsent }
 
 // appendMismatch says where and how a frame differs from the format.
-func (f *format) appendMismatch(dst, frame []byte, r verdict) []byte {
+func (f *format) appendMismatch(dst, frame []byte, r matchResult) []byte {
 	const shown = 24
 	dst = append(append(append(dst, "no match for "...), f.source...), ": at byte "...)
 	dst = append(strconv.AppendInt(dst, int64(r.at+1), 10), " expected "...)

@@ -8,7 +8,7 @@ import (
 	"github.com/taktplc/takt/iodrv/general/line"
 )
 
-func (w *wire) pauseOf(t *talker) time.Duration {
+func (w *wire) pauseOf(t *instrument) time.Duration {
 	if d := w.port.Config().EndTimeout; d > 0 {
 		return d
 	}
@@ -17,7 +17,7 @@ func (w *wire) pauseOf(t *talker) time.Duration {
 
 // receive deals with one frame, which must begin by the deadline, and returns
 // the format that it matches. Without want, no Error is expected either.
-func (w *wire) receive(t *talker, want *format, deadline time.Time) (*format, error) {
+func (w *wire) receive(t *instrument, want *format, deadline time.Time) (*format, error) {
 	pause := w.pauseOf(t)
 	limit := deadline.Add(pause + w.port.Config().Duration(maxFrame))
 	for quiet := false; ; {
@@ -27,16 +27,16 @@ func (w *wire) receive(t *talker, want *format, deadline time.Time) (*format, er
 			if got, n, err := w.take(t, want, quiet); n > 0 {
 				return got, err
 			}
-			until = w.grown.Add(pause)
-			if w.grown.After(limit) {
-				return nil, w.tear(t)
+			until = w.lastByte.Add(pause)
+			if w.lastByte.After(limit) {
+				return nil, w.dropEndless(t)
 			}
 		}
 		switch err := w.port.Fill(until); {
 		case err == nil:
-			w.grown = time.Now()
+			w.lastByte = time.Now()
 		case errors.Is(err, line.ErrFull):
-			return nil, w.tear(t)
+			return nil, w.dropEndless(t)
 		case errors.Is(err, line.ErrTimeout) && begun:
 			quiet = true
 		default:
@@ -45,36 +45,36 @@ func (w *wire) receive(t *talker, want *format, deadline time.Time) (*format, er
 	}
 }
 
-// tear drops a frame that does not end.
-func (w *wire) tear(t *talker) error {
+// dropEndless drops a frame that does not end.
+func (w *wire) dropEndless(t *instrument) error {
 	w.drop(t, len(w.port.Buffered()), "dropped: it has no end")
-	w.torn = true
+	w.inEndless = true
 	return line.ErrFull
 }
 
-func (w *wire) drop(t *talker, n int, why string) {
+func (w *wire) drop(t *instrument, n int, why string) {
 	w.trace(t, iodrv.Received, w.port.Buffered()[:n])
 	w.port.Consume(n)
-	w.calm = later(w.calm, time.Now().Add(usualGap))
+	w.settled = later(w.settled, time.Now().Add(usualGap))
 	if why != "" {
 		w.note = append(w.note[:0], why...)
 	}
 	w.trace(t, iodrv.Note, w.note)
 }
 
-// A contest finds the format that spells out most of a frame.
-type contest struct {
+// A matcher finds, of the formats that match a frame, the one with the most literal bytes.
+type matcher struct {
 	data  []byte
 	quiet bool
 
 	best       *format
-	owner      *talker
+	owner      *instrument
 	n, literal int
 	shortest   int  // of the frames that did not match
 	open       bool // some format waits for more
 }
 
-func (c *contest) enter(t *talker, formats ...*format) {
+func (c *matcher) try(t *instrument, formats ...*format) {
 	for _, f := range formats {
 		n := f.cut(c.data, c.quiet)
 		if n == 0 {
@@ -90,27 +90,27 @@ func (c *contest) enter(t *talker, formats ...*format) {
 
 // take consumes the frame at the head of the buffer, and returns its length. That
 // is 0 if it has yet to end.
-func (w *wire) take(t *talker, want *format, quiet bool) (got *format, n int, err error) {
+func (w *wire) take(t *instrument, want *format, quiet bool) (got *format, n int, err error) {
 	data := w.port.Buffered()
-	c := contest{data: data, quiet: quiet, shortest: len(data)}
+	c := matcher{data: data, quiet: quiet, shortest: len(data)}
 	if want != nil {
-		c.enter(t, want)
-		c.enter(t, t.errors...)
+		c.try(t, want)
+		c.try(t, t.errors...)
 	}
-	for _, other := range w.talkers {
-		if other.overdue != nil && (want == nil || other != t) && time.Now().Before(other.calm) {
-			c.enter(other, other.overdue)
+	for _, other := range w.instruments {
+		if other.overdue != nil && (want == nil || other != t) && time.Now().Before(other.settled) {
+			c.try(other, other.overdue)
 		}
-		c.enter(other, other.unasked...)
+		c.try(other, other.unasked...)
 		if want == nil {
-			c.enter(other, &other.stray)
+			c.try(other, &other.stray)
 		}
 	}
 	switch {
 	case c.best == nil && c.open && !quiet:
 		return nil, 0, nil
-	case w.torn:
-		w.torn = false
+	case w.inEndless:
+		w.inEndless = false
 		w.drop(t, c.shortest, "dropped: it is the rest of an endless frame")
 		return nil, c.shortest, errStray
 	case c.best == nil:
@@ -121,14 +121,14 @@ func (w *wire) take(t *talker, want *format, quiet bool) (got *format, n int, er
 		w.trace(c.owner, iodrv.Received, data[:c.n])
 		w.port.Consume(c.n)
 		if c.best != want {
-			c.owner.heard(c.best)
+			c.owner.onUnasked(c.best)
 		}
 	}
 	return c.best, c.n, nil
 }
 
 // reject drops the first n bytes, which match nothing, and says what is wrong.
-func (w *wire) reject(t *talker, want *format, n int) error {
+func (w *wire) reject(t *instrument, want *format, n int) error {
 	data, err := w.port.Buffered(), errStray
 	if want != nil && want != &t.stray {
 		n = want.cut(data, true)
@@ -150,7 +150,7 @@ func (w *wire) reject(t *talker, want *format, n int) error {
 }
 
 // explainStray compares a frame with the Unasked that it comes nearest to.
-func (w *wire) explainStray(t *talker, frame []byte) {
+func (w *wire) explainStray(t *instrument, frame []byte) {
 	w.note = append(w.note[:0], "dropped: nothing expects it"...)
 	furthest := -1
 	for _, f := range t.unasked {
@@ -160,7 +160,7 @@ func (w *wire) explainStray(t *talker, frame []byte) {
 	}
 }
 
-func (w *wire) trace(t *talker, kind iodrv.TraceKind, data []byte) {
+func (w *wire) trace(t *instrument, kind iodrv.TraceKind, data []byte) {
 	t.tracer.Trace(kind, data)
 	if w.tracer != nil {
 		w.tracer.Trace(kind, data)

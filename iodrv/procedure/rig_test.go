@@ -14,8 +14,6 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/drivertest"
@@ -188,9 +186,7 @@ func (b *bench) expect(d time.Duration, want string) {
 }
 
 // send asks for an INT to be written, and does not wait.
-func (b *bench) send(name string, n uint64) {
-	b.Connector.Send(connector.Order{Channel: b.Channel(name), Value: iec.FromBits(iec.INT, n)})
-}
+func (b *bench) send(name string, n uint64) { b.Send(name, fmt.Sprint(n)) }
 
 func state(r *drivertest.Rig, name string) string {
 	v, q := r.Input(name)
@@ -205,13 +201,13 @@ func (b *bench) shows(name, want string) {
 }
 
 func (b *bench) traced() (lines []string) {
-	b.Connector.Traced(func(r connector.Record) {
+	for _, r := range b.Trace() {
 		if r.Kind == iodrv.Note {
 			lines = append(lines, string(r.Data))
 		} else {
 			lines = append(lines, "><"[r.Kind:r.Kind+1]+" "+decode(nil, r.Kind, r.Data))
 		}
-	})
+	}
 	return lines
 }
 

@@ -19,7 +19,7 @@ type stream struct {
 	general.Link
 	line    *line.Line
 	wire    wire
-	devices []*device // in step with wire.talkers
+	devices []*device // in step with wire.instruments
 	failure error     // why the line is closed
 	closing atomic.Bool
 }
@@ -47,13 +47,13 @@ func (s *stream) Close() error {
 func (s *stream) connect(ctx context.Context, d *device) error {
 	s.prune()
 	if !slices.Contains(s.devices, d) {
-		s.devices, s.wire.talkers = append(s.devices, d), append(s.wire.talkers, &d.talker)
+		s.devices, s.wire.instruments = append(s.devices, d), append(s.wire.instruments, &d.instrument)
 	}
-	renew := s.line.IsOpen() && s.needsRenewal(&d.talker)
+	renew := s.line.IsOpen() && s.needsRenewal(&d.instrument)
 	if renew {
 		s.line.Close()
 	}
-	err := s.line.Open(ctx, d.talker.timeout)
+	err := s.line.Open(ctx, d.instrument.timeout)
 	if ctx.Err() == nil {
 		s.report(err)
 	}
@@ -65,11 +65,11 @@ func (s *stream) connect(ctx context.Context, d *device) error {
 
 // needsRenewal reports whether a TCP line should be connected anew before a
 // device that was lost is tried again.
-func (s *stream) needsRenewal(t *talker) bool {
+func (s *stream) needsRenewal(t *instrument) bool {
 	// Closing drops the missing reply, however late that is.
 	replyMissing := t.overdue != nil && len(s.devices) == 1
 	// A device that only sends unasked misses no request when the session hangs.
-	allSilent := t.maxSilence > 0 && min(time.Since(s.wire.grown), s.line.Age()) >= t.maxSilence
+	allSilent := t.maxSilence > 0 && min(time.Since(s.wire.lastByte), s.line.Age()) >= t.maxSilence
 	return s.line.Config().Network == "tcp" && (replyMissing || allSilent || s.line.Hung())
 }
 
@@ -77,7 +77,7 @@ func (s *stream) needsRenewal(t *talker) bool {
 func (s *stream) prune() {
 	for i, d := range slices.Backward(s.devices) {
 		if d.unloaded.Load() {
-			s.devices, s.wire.talkers = slices.Delete(s.devices, i, i+1), slices.Delete(s.wire.talkers, i, i+1)
+			s.devices, s.wire.instruments = slices.Delete(s.devices, i, i+1), slices.Delete(s.wire.instruments, i, i+1)
 		}
 	}
 }
@@ -93,8 +93,8 @@ func (s *stream) report(err error) {
 	s.failure = err
 }
 
-// checkLine loses every device if the line has closed: whatever is there when
-// it opens again must be set up and read afresh.
+// checkLine gives up every device if the line has closed, since whatever is there
+// when it opens again must be set up and read afresh.
 func (s *stream) checkLine(err error) {
 	if err == nil || s.line.IsOpen() {
 		return
@@ -113,19 +113,19 @@ func (s *stream) Listen() bool {
 	if len(s.devices) == 0 || !s.line.IsOpen() {
 		return false
 	}
-	w, t := &s.wire, s.wire.talkers[0]
+	w, t := &s.wire, s.wire.instruments[0]
 	var until time.Time
 	if len(s.line.Buffered()) > 0 {
-		until = w.grown.Add(w.pauseOf(t))
+		until = w.lastByte.Add(w.pauseOf(t))
 		if _, n, _ := w.take(t, nil, !time.Now().Before(until)); n > 0 {
 			return true
 		}
 	}
 	switch err := s.line.Listen(until); {
 	case err == nil:
-		w.grown = time.Now()
+		w.lastByte = time.Now()
 	case errors.Is(err, line.ErrFull):
-		_ = w.tear(t) // no procedure is there to fail
+		_ = w.dropEndless(t) // no procedure is there to fail
 	default:
 		s.checkLine(err)
 	}

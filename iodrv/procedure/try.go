@@ -22,22 +22,22 @@ import (
 // does. It writes each exchange and its values to out, and returns where the
 // description and the transcript disagree.
 func Try(cfg *iodrv.Config, file, text string, out io.Writer) diag.List {
-	t := &trial{cfg: cfg, out: out, image: iodrv.NewImage(cfg.Channels)}
+	t := &dryRun{cfg: cfg, out: out, image: iodrv.NewImage(cfg.Channels)}
 	t.entries = readTranscript(file, text, &t.problems)
 	if t.problems.Failed() {
 		return t.problems
 	}
-	t.table, t.talker.protocol = load(cfg)
-	t.talker.tracer, t.talker.heard = t, t.deliver
+	t.table, t.instrument.protocol = load(cfg)
+	t.instrument.tracer, t.instrument.onUnasked = t, t.deliver
 	for _, p := range t.all() {
 		for i := range p.steps {
 			p.steps[i].wait = 0
 		}
 	}
-	t.implied = t.talker.stray.terminator
+	t.implied = t.instrument.stray.terminator
 	for len(t.entries) > 0 {
-		t.wire = wire{port: &t.transcript, talkers: []*talker{&t.talker}}
-		t.talker.unconfirmed, t.talker.calm, t.buffer, t.note = time.Time{}, time.Time{}, nil, ""
+		t.wire = wire{port: &t.transcript, instruments: []*instrument{&t.instrument}}
+		t.instrument.unconfirmed, t.instrument.settled, t.buffer, t.note = time.Time{}, time.Time{}, nil, ""
 		switch e := t.entries[0]; e.mark {
 		case markSent:
 			t.request(e)
@@ -54,24 +54,24 @@ func Try(cfg *iodrv.Config, file, text string, out io.Writer) diag.List {
 	return t.problems
 }
 
-// A trial is a device whose line is a transcript, and whose tags are an image.
-type trial struct {
+// A dryRun is a device whose line is a transcript, and whose tags are an image.
+type dryRun struct {
 	transcript
-	cfg      *iodrv.Config
-	table    *general.Table
-	talker   talker
-	wire     wire
-	image    *iodrv.Image
-	out      io.Writer
-	note     string // the last one traced
-	problems diag.List
+	cfg        *iodrv.Config
+	table      *general.Table
+	instrument instrument
+	wire       wire
+	image      *iodrv.Image
+	out        io.Writer
+	note       string // the last one traced
+	problems   diag.List
 }
 
-func (t *trial) all() []*procedure {
-	return append([]*procedure{&t.talker.init}, t.talker.procedures...)
+func (t *dryRun) all() []*procedure {
+	return append([]*procedure{&t.instrument.init}, t.instrument.procedures...)
 }
 
-func (t *trial) Trace(kind iodrv.TraceKind, data []byte) {
+func (t *dryRun) Trace(kind iodrv.TraceKind, data []byte) {
 	switch kind {
 	case iodrv.Sent:
 		fmt.Fprintf(t.out, "> %s\n", appendEscaped(nil, data))
@@ -84,7 +84,7 @@ func (t *trial) Trace(kind iodrv.TraceKind, data []byte) {
 
 // request runs the Init or Get that begins with e. Of several, it takes the one
 // whose other requests follow too.
-func (t *trial) request(e entry) {
+func (t *dryRun) request(e entry) {
 	var best *procedure
 	var known []string
 	most := 0
@@ -106,7 +106,7 @@ func (t *trial) request(e entry) {
 }
 
 // agreement counts the requests of p that are the transcript's next ones.
-func (t *trial) agreement(p *procedure) (n int) {
+func (t *dryRun) agreement(p *procedure) (n int) {
 	rest := t.entries
 	for _, s := range p.steps {
 		if s.out == nil {
@@ -121,10 +121,10 @@ func (t *trial) agreement(p *procedure) (n int) {
 	return n
 }
 
-func (t *trial) run(p *procedure, at diag.Pos) bool {
+func (t *dryRun) run(p *procedure, at diag.Pos) bool {
 	t.last, t.steps = at, p.steps
-	refusal, err := t.wire.perform(context.Background(), &t.talker, p)
-	t.steps, t.implied = nil, t.talker.stray.terminator
+	refusal, err := t.wire.perform(context.Background(), &t.instrument, p)
+	t.steps, t.implied = nil, t.instrument.stray.terminator
 	switch {
 	case refusal != nil:
 		t.fail(refusal.Error())
@@ -146,7 +146,7 @@ func (t *trial) run(p *procedure, at diag.Pos) bool {
 }
 
 // fail reports a failure, unless the transcript expects it.
-func (t *trial) fail(why string) {
+func (t *dryRun) fail(why string) {
 	fmt.Fprintf(t.out, "! %s\n", diag.Printable(why))
 	if t.at(markFailure) {
 		if e := t.next(); !strings.Contains(why, e.text) {
@@ -159,7 +159,7 @@ func (t *trial) fail(why string) {
 }
 
 // unasked takes e as the beginning of a Get that only listens, or else as Unasked.
-func (t *trial) unasked(e entry) {
+func (t *dryRun) unasked(e entry) {
 	for _, p := range t.all() {
 		if len(p.steps) > 0 && p.steps[0].in != nil && p.steps[0].in.match(e.with(p.steps[0].in.terminator)).ok {
 			t.run(p, e.pos)
@@ -170,15 +170,15 @@ func (t *trial) unasked(e entry) {
 	t.drain()
 }
 
-func (t *trial) drain() {
+func (t *dryRun) drain() {
 	for len(t.buffer) > 0 {
-		if _, _, err := t.wire.take(&t.talker, nil, true); err != nil {
+		if _, _, err := t.wire.take(&t.instrument, nil, true); err != nil {
 			t.fail(t.note)
 		}
 	}
 }
 
-func (t *trial) deliver(f *format) {
+func (t *dryRun) deliver(f *format) {
 	for _, v := range f.variables {
 		p := t.table.Points[v.channel].Pipeline
 		p.Forget()
@@ -202,7 +202,7 @@ func (t *trial) deliver(f *format) {
 
 // scaleOf takes in the value of a point's scaleFrom, and returns its pipeline. It
 // returns nil if the reply has no such value.
-func (t *trial) scaleOf(f *format, channel int) *pipeline.Pipeline {
+func (t *dryRun) scaleOf(f *format, channel int) *pipeline.Pipeline {
 	for _, v := range f.variables {
 		if source := &t.table.Points[v.channel]; source == t.table.Points[channel].ScaleFrom && !f.lacks(v) {
 			source.Pipeline.In(v.value, 0)
@@ -212,12 +212,12 @@ func (t *trial) scaleOf(f *format, channel int) *pipeline.Pipeline {
 	return nil
 }
 
-func (t *trial) show(channel int) {
+func (t *dryRun) show(channel int) {
 	fmt.Fprintf(t.out, "= %s %s\n", t.cfg.Channels[channel].Name, diag.Printable(t.state(channel)))
 }
 
 // state returns a variable's value, or its quality if that is not good.
-func (t *trial) state(channel int) string {
+func (t *dryRun) state(channel int) string {
 	if q := t.image.Quality(channel); q != iodrv.Good {
 		return q.String()
 	}
@@ -225,7 +225,7 @@ func (t *trial) state(channel int) string {
 }
 
 // variable reads the "NAME VALUE" of an entry. It returns -1 after a problem.
-func (t *trial) variable(e entry) (channel int, literal string) {
+func (t *dryRun) variable(e entry) (channel int, literal string) {
 	words := strings.Fields(e.text + " ?")
 	c := compiler{channels: t.cfg.Channels[:len(t.table.Points)]}
 	channel = c.channel(words[0])
@@ -235,7 +235,7 @@ func (t *trial) variable(e entry) (channel int, literal string) {
 	return channel, strings.TrimSpace(strings.TrimPrefix(e.text, words[0]))
 }
 
-func (t *trial) compare(e entry) {
+func (t *dryRun) compare(e entry) {
 	channel, literal := t.variable(e)
 	if channel < 0 || strings.EqualFold(literal, t.state(channel)) && t.image.Quality(channel) != iodrv.Good || literal == t.state(channel) {
 		return
@@ -250,7 +250,7 @@ func (t *trial) compare(e entry) {
 
 // set gives a variable a value and runs its Put, unless another set follows for
 // the same Put.
-func (t *trial) set(e entry) {
+func (t *dryRun) set(e entry) {
 	p := t.assign(e)
 	for p != nil && t.at(markSet) && slices.Contains(p.watched, t.cfg.Channel(strings.Fields(t.entries[0].text + " ?")[0])) {
 		e = t.next()
@@ -278,13 +278,13 @@ func (t *trial) set(e entry) {
 }
 
 // assign returns the variable's Put, or nil after a problem.
-func (t *trial) assign(e entry) *procedure {
+func (t *dryRun) assign(e entry) *procedure {
 	channel, literal := t.variable(e)
 	if channel < 0 {
 		return nil
 	}
 	ch := &t.cfg.Channels[channel]
-	i := slices.IndexFunc(t.talker.procedures, func(p *procedure) bool { return p.put && slices.Contains(p.watched, channel) })
+	i := slices.IndexFunc(t.instrument.procedures, func(p *procedure) bool { return p.put && slices.Contains(p.watched, channel) })
 	v, err := iec.Parse(ch.Type, literal)
 	switch {
 	case i < 0:
@@ -294,7 +294,7 @@ func (t *trial) assign(e entry) *procedure {
 	default:
 		fmt.Fprintf(t.out, "set %s %s\n", ch.Name, diag.Printable(v.String()))
 		t.image.Set(channel, v)
-		return t.talker.procedures[i]
+		return t.instrument.procedures[i]
 	}
 	return nil
 }

@@ -24,30 +24,30 @@ type tracer interface {
 	Trace(kind iodrv.TraceKind, data []byte)
 }
 
-// A talker is one of the devices on a wire.
-type talker struct {
+// An instrument is one of the devices on a wire.
+type instrument struct {
 	*protocol
-	tracer tracer
-	heard  func(*format) // takes the values of an Unasked or an Error
+	tracer    tracer
+	onUnasked func(*format) // takes the values of an Unasked or an Error
 
 	overdue     *format   // the reply that it has failed to give
-	calm        time.Time // until then that may still come
+	settled     time.Time // until then the overdue reply may still come
 	unconfirmed time.Time // until then a request without a reply may still get an Error
 }
 
 // A wire runs procedures on a port, one at a time, and tells the frames that
 // arrive apart: replies, errors, unasked lines, and what belongs to nothing.
 type wire struct {
-	port    port
-	tracer  tracer
-	talkers []*talker
+	port        port
+	tracer      tracer
+	instruments []*instrument
 
-	sent  bool      // bytes of the present procedure have left
-	free  time.Time // when the last request has left a serial port
-	grown time.Time // when bytes last came
-	calm  time.Time // until then a frame may come that would pass for any device's reply
-	torn  bool      // the next frame has lost its beginning
-	note  []byte
+	sent      bool      // bytes of the present procedure have left
+	sendEnds  time.Time // when the last request has left a serial port
+	lastByte  time.Time // when bytes last came
+	settled   time.Time // until then a frame may come that would pass for any device's reply
+	inEndless bool      // the next frame is the rest of one that was dropped for having no end
+	note      []byte
 }
 
 var (
@@ -58,7 +58,7 @@ var (
 
 // perform runs a procedure's steps. It returns the device's refusal, or else
 // why it gave no proper answer.
-func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, err error) {
+func (w *wire) perform(ctx context.Context, t *instrument, p *procedure) (refusal, err error) {
 	w.sent = false
 	inherited := !t.unconfirmed.IsZero() && time.Now().Before(t.unconfirmed)
 	for i, s := range p.steps {
@@ -67,7 +67,7 @@ func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, e
 		switch {
 		case s.out != nil:
 			err = w.send(ctx, t, s.out.frame)
-			t.unconfirmed = w.free.Add(t.timeout)
+			t.unconfirmed = w.sendEnds.Add(t.timeout)
 		case s.in != nil:
 			refusal, err = w.await(t, s.in, !replyNext)
 		case replyNext:
@@ -80,7 +80,7 @@ func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, e
 			refusal, err = nil, refusal
 		}
 		if err != nil && (w.sent || s.in != nil) {
-			w.distrust(ctx, t, s.in)
+			w.awaitLateReply(ctx, t, s.in)
 		}
 		if refusal != nil || err != nil {
 			return refusal, err
@@ -91,28 +91,28 @@ func (w *wire) perform(ctx context.Context, t *talker, p *procedure) (refusal, e
 	return nil, nil
 }
 
-// distrust keeps what may still come of a failed exchange from being taken for
+// awaitLateReply keeps what may still come of a failed exchange from being taken for
 // the next reply. If that could be another device's, the wire is held at once, so
 // that the time counts against the device that failed.
-func (w *wire) distrust(ctx context.Context, t *talker, missing *format) {
-	t.overdue, t.calm = missing, time.Now().Add(t.settle)
+func (w *wire) awaitLateReply(ctx context.Context, t *instrument, missing *format) {
+	t.overdue, t.settled = missing, time.Now().Add(t.settle)
 	if missing != nil && missing.addressed {
 		return
 	}
-	w.calm = t.calm
-	if len(w.talkers) > 1 {
+	w.settled = t.settled
+	if len(w.instruments) > 1 {
 		_ = w.clear(ctx, t) // the exchange's own error is the one to tell
 	}
 }
 
-func (w *wire) send(ctx context.Context, t *talker, frame []byte) error {
+func (w *wire) send(ctx context.Context, t *instrument, frame []byte) error {
 	if err := w.clear(ctx, t); err != nil {
 		return err
 	}
 	w.trace(t, iodrv.Sent, frame)
 	n, err := w.port.Send(frame, t.timeout)
 	w.sent = w.sent || n > 0
-	w.free = later(w.free, time.Now()).Add(w.port.Config().Duration(n))
+	w.sendEnds = later(w.sendEnds, time.Now()).Add(w.port.Config().Duration(n))
 	return err
 }
 
@@ -123,30 +123,30 @@ func later(a, b time.Time) time.Time {
 	return b
 }
 
-// glance is how often a long wait looks whether its device has been unloaded.
-const glance = 100 * time.Millisecond
+// cancelCheck is how often a long wait looks whether its device has been unloaded.
+const cancelCheck = 100 * time.Millisecond
 
-// clear deals with all that has arrived, and waits until nothing more is to be
-// feared: what follows a request is then its reply.
-func (w *wire) clear(ctx context.Context, t *talker) error {
+// clear deals with all that has arrived, and waits until no late reply can come
+// any more. What follows the next request is then its own reply.
+func (w *wire) clear(ctx context.Context, t *instrument) error {
 	if err := w.poll(); err != nil && !errors.Is(err, line.ErrFull) {
 		return err
 	}
-	for limit := (time.Time{}); len(w.port.Buffered()) > 0 || !w.calm.IsZero() || !t.calm.IsZero(); {
-		now, calm := time.Now(), later(w.calm, t.calm)
+	for limit := (time.Time{}); len(w.port.Buffered()) > 0 || !w.settled.IsZero() || !t.settled.IsZero(); {
+		now, settled := time.Now(), later(w.settled, t.settled)
 		if limit.IsZero() {
-			limit = later(now, calm).Add(t.timeout + t.pause + usualGap)
+			limit = later(now, settled).Add(t.timeout + t.pause + usualGap)
 		}
 		switch {
-		case len(w.port.Buffered()) == 0 && !now.Before(calm):
-			w.calm, t.calm, w.torn = time.Time{}, time.Time{}, false
+		case len(w.port.Buffered()) == 0 && !now.Before(settled):
+			w.settled, t.settled, w.inEndless = time.Time{}, time.Time{}, false
 			return nil
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case now.After(limit):
 			return line.ErrFull
 		}
-		_, err := w.receive(t, nil, now.Add(min(later(now, calm).Sub(now), glance)))
+		_, err := w.receive(t, nil, now.Add(min(later(now, settled).Sub(now), cancelCheck)))
 		if fatal(err) {
 			return err
 		}
@@ -158,26 +158,27 @@ func (w *wire) clear(ctx context.Context, t *talker) error {
 // spares a busy line one system call in four.
 func (w *wire) poll() error {
 	const moment = 50 * time.Microsecond
-	if time.Since(w.grown) < moment && w.port.Config().Network == "tcp" {
+	if time.Since(w.lastByte) < moment && w.port.Config().Network == "tcp" {
 		return nil
 	}
 	had := len(w.port.Buffered())
 	err := w.port.Poll()
 	if len(w.port.Buffered()) > had {
-		w.grown = time.Now()
+		w.lastByte = time.Now()
 	}
 	return err
 }
 
-// fatal reports whether an error of receive is more than silence or noise.
+// fatal reports whether an error of receive ends the procedure. Silence and noise do not.
 func fatal(err error) bool {
 	return err != nil && !errors.Is(err, line.ErrTimeout) && !errors.Is(err, line.ErrFull) && !errors.Is(err, errStray)
 }
 
 // await waits for a reply. The first frame that is not known to be something
-// else is the reply: to skip it might make a value of half a garbled one.
-func (w *wire) await(t *talker, want *format, last bool) (refusal, err error) {
-	for deadline := later(w.free, time.Now()).Add(t.timeout); ; {
+// else counts as the reply. If it were skipped, the second half of a garbled
+// reply could match and become a value.
+func (w *wire) await(t *instrument, want *format, last bool) (refusal, err error) {
+	for deadline := later(w.sendEnds, time.Now()).Add(t.timeout); ; {
 		got, err := w.receive(t, want, deadline)
 		switch {
 		case errors.Is(err, line.ErrTimeout):
@@ -197,9 +198,9 @@ func (w *wire) await(t *talker, want *format, last bool) (refusal, err error) {
 }
 
 // wait lets time pass, in which the device may still answer with an Error.
-func (w *wire) wait(ctx context.Context, t *talker, d time.Duration) (refusal, err error) {
-	for end := later(w.free, time.Now()).Add(d); ctx.Err() == nil; {
-		got, err := w.receive(t, &t.stray, time.Now().Add(min(time.Until(end), glance)))
+func (w *wire) wait(ctx context.Context, t *instrument, d time.Duration) (refusal, err error) {
+	for end := later(w.sendEnds, time.Now()).Add(d); ctx.Err() == nil; {
+		got, err := w.receive(t, &t.stray, time.Now().Add(min(time.Until(end), cancelCheck)))
 		switch {
 		case fatal(err):
 			return nil, err

@@ -202,7 +202,7 @@ func TestTrace(t *testing.T) {
 	onBench(t, readFile(t, "../../examples/converter/devices/converter.devdesc.xml"),
 		map[string]string{"FREQ?": "1200\r\n", "STAT?": "-42,LOCKED\r\n"}, func(b *bench) {
 			b.run(100 * ms)
-			b.Connector.SetTracing(true)
+			b.Trace()
 			b.answer("STAT?", "-42,LOKED\r\n")
 			b.answer("FREQ?", "")
 			b.run(1200 * ms)

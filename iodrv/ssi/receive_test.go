@@ -157,7 +157,7 @@ func TestAliveInBothDirections(t *testing.T) {
 	}
 	r.await("n=5")
 	r.await("n=5! comm.connected=FALSE")
-	if _, message, _ := r.Connector.Status(nil); !strings.Contains(message, "sent nothing") {
+	if _, message := r.Status(); !strings.Contains(message, "sent nothing") {
 		t.Errorf("it says %q", message)
 	}
 	r.accept()
@@ -174,7 +174,7 @@ func TestListening(t *testing.T) {
 	r := load(t, fmt.Sprintf("Listen: %q, Peer: 127.0.0.1, Timeout: 50ms", address), "name: n, address: 1.255.3.4.1.0")
 	says := func(text string) {
 		r.Until(text, func() bool {
-			d, message, _ := r.Connector.Status(nil)
+			d, message := r.Status()
 			return d == iodrv.Unreachable && strings.Contains(message, text)
 		})
 	}

@@ -35,7 +35,7 @@ func TestOutputsOfAMessageLeaveAsOneFrame(t *testing.T) {
 	r.SetOutput("sw[1]", "4", 0)
 	r.expect(frame(10, "0900 ffbf"))
 	r.Until("the refusal", func() bool {
-		d, message, _ := r.Connector.Status(nil)
+		d, message := r.Status()
 		return !d.OK() && message == "sw[1]: the value does not fit its data format"
 	})
 }

@@ -87,8 +87,8 @@ func (c chip) expect(r *drivertest.Rig, want string) {
 			got[i] += "!"
 		}
 	}
-	if strings.Join(got, ", ") != want || r.Connector.Diagnosis().OK() == strings.Contains(want, "!") {
-		_, message, _ := r.Connector.Status(nil)
+	if strings.Join(got, ", ") != want || r.OK() == strings.Contains(want, "!") {
+		_, message := r.Status()
 		c.Errorf("got %q and the message %q, want %s", got, message, want)
 	}
 }
