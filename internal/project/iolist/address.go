@@ -107,7 +107,7 @@ func sameNumber(a, b string, hex bool) bool {
 func parseBits(cell string) (bitRange, error) {
 	m := bitCell.FindStringSubmatch(cell)
 	if m == nil {
-		return bitRange{}, unknownWord{"bit", cell, "3 or 4-7"}
+		return bitRange{}, wordError{"bit", cell, "3 or 4-7"}
 	}
 	first, _ := strconv.Atoi(m[1]) // two digits fit
 	last, _ := strconv.Atoi(cmp.Or(m[2], m[1]))

@@ -49,7 +49,7 @@ func (p *point) readType(c cells) error {
 	}
 	t, found := parseWireType(c[keyType])
 	if !found {
-		return unknownWord{"type", c[keyType], "uint16, int16*0.1, float32 or STRING(20)"}
+		return wordError{"type", c[keyType], "uint16, int16*0.1, float32 or STRING(20)"}
 	}
 	p.wireType = t
 	return nil
@@ -59,7 +59,7 @@ func (r *registerReader) readAccess(p *point, c cells) error {
 	if cell := c[keyDirection]; cell != "" {
 		direction, found := directions.find(cell)
 		if !found {
-			return unknownWord{"access", cell, "R, RW or W"}
+			return wordError{"access", cell, "R, RW or W"}
 		}
 		p.cells[keyDirection] = direction
 		return nil
@@ -86,7 +86,7 @@ func (r *registerReader) readOrder(p *point, c cells) error {
 	}
 	switch {
 	case cell != "" && !found:
-		return unknownWord{"order", cell, "ABCD, CDAB, BADC or DCBA"}
+		return wordError{"order", cell, "ABCD, CDAB, BADC or DCBA"}
 	case order != "" && p.order != "" && order != p.order:
 		return fmt.Errorf("the type %.40q and the order %.40q disagree; correct one of them", c[keyType], cell)
 	}
@@ -98,7 +98,7 @@ func (r *registerReader) readOrder(p *point, c cells) error {
 func (r *registerReader) readAddress(p *point, c cells) error {
 	a, err := parseAddress(c[keyAddress], r.hex)
 	if err != nil {
-		return unknownWord{"address", c[keyAddress], "40101, 100, 0x64, 100-101 or 100.3"}
+		return wordError{"address", c[keyAddress], "40101, 100, 0x64, 100-101 or 100.3"}
 	}
 	table := r.Table
 	if !a.isReference() || r.Base != "" || r.tableOfSection() != "" && r.manySections {
@@ -107,7 +107,7 @@ func (r *registerReader) readAddress(p *point, c cells) error {
 	if cell := c[keyTable]; cell != "" {
 		table = tableOf(cell)
 		if table == "" {
-			return unknownWord{"table", cell, "holding, input, coil or discrete"}
+			return wordError{"table", cell, "holding, input, coil or discrete"}
 		}
 	}
 	base := cmp.Or(r.comparedBase, r.Base, r.base)
@@ -201,8 +201,8 @@ func (r *registerReader) readSize(p *point, a address, c cells) error {
 func (r *registerReader) writeType(p *point, scale float64, offsetCell string) error {
 	c := p.cells
 	offset, err := r.notation.parseFloat(cmp.Or(offsetCell, "0"))
-	if _, unknown := errors.AsType[unknownWord](err); unknown {
-		return unknownWord{"offset", offsetCell, "-40"}
+	if _, unknown := errors.AsType[wordError](err); unknown {
+		return wordError{"offset", offsetCell, "-40"}
 	} else if err != nil {
 		return err
 	}
@@ -282,7 +282,7 @@ func (r *registerReader) sizedType(p *point, name string) (string, error) {
 	each := max(p.registers(), 1)
 	switch {
 	case p.kind.IsString() && p.verbatim == "" && p.size == 0:
-		return "", unknownWord{"type", r.current[keyType], "STRING(20), with its length in bytes"}
+		return "", wordError{"type", r.current[keyType], "STRING(20), with its length in bytes"}
 	case p.kind.IsString() && p.verbatim == "":
 		return fmt.Sprintf("STRING(%d)", 2*p.size), nil
 	case p.size == 0, p.size == each, p.registers() == 0 && p.verbatim != "", p.bits.count > 0, p.cells[keyRaw] != "" && p.cells[keyScale]+p.cells[keyOffset] == "", r.current[keyRaw] != "":

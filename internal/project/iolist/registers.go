@@ -19,10 +19,10 @@ type question struct{ topic, text string }
 
 func (q question) Error() string { return q.text }
 
-// An unknownWord is a cell that takt cannot read, and that --word can explain.
-type unknownWord struct{ column, cell, examples string }
+// A wordError is a cell that takt cannot read, and that --word can explain.
+type wordError struct{ column, cell, examples string }
 
-func (w unknownWord) Error() string {
+func (w wordError) Error() string {
 	return fmt.Sprintf(`the %s %.40q is not clear; say what it means with --word "%[1]s:%.40[2]s=MEANING", where MEANING is like %s`, w.column, w.cell, w.examples)
 }
 

@@ -37,8 +37,8 @@ func (n notation) parseFactor(cell string) (factor, error) {
 		return factor{above / below, true}, cmp.Or(errAbove, errBelow)
 	}
 	value, err := n.parseFloat(times.ReplaceAllString(text, ""))
-	if _, unknown := errors.AsType[unknownWord](err); unknown {
-		err = unknownWord{"factor", cell, "0.1 or 1/10"}
+	if _, unknown := errors.AsType[wordError](err); unknown {
+		err = wordError{"factor", cell, "0.1 or 1/10"}
 	}
 	return factor{value: value}, err
 }
@@ -50,7 +50,7 @@ func (n notation) parseFloat(cell string) (float64, error) {
 	}
 	value, err := strconv.ParseFloat(text, 64)
 	if err != nil || !decimal.MatchString(text) {
-		return 0, unknownWord{"factor", cell, "0.1 or 1/10"}
+		return 0, wordError{"factor", cell, "0.1 or 1/10"}
 	}
 	return value, nil
 }
@@ -117,7 +117,7 @@ func (r *registerReader) columnScale(c cells, ofUnit float64) (float64, error) {
 			return 0, question{"factor", fmt.Sprintf("the factor %s may multiply or divide the register's value; %s", c[key], askFactor)}
 		}
 		if f.value == 0 || math.IsInf(f.value, 0) || math.IsNaN(f.value) {
-			return 0, unknownWord{"factor", c[key], "0.1 or 1"}
+			return 0, wordError{"factor", c[key], "0.1 or 1"}
 		}
 		// "Factor 10" beside "Resolution 0.1" says one thing twice.
 		if key == keyMultiplier && scale != 1 {
@@ -186,7 +186,7 @@ func (r *registerReader) scaleOf(c cells, t wireType) (unit string, scale float6
 	}
 	ofType, err := strconv.ParseFloat(cmp.Or(t.scale, "1"), 64)
 	if err != nil || ofType == 0 {
-		return "", 0, unknownWord{"type", c[keyType], "int16*0.1"}
+		return "", 0, wordError{"type", c[keyType], "int16*0.1"}
 	}
 	for _, other := range []float64{ofUnit, ofType} {
 		switch {
