@@ -91,6 +91,5 @@ func setClock(server string) error {
 	if err != nil || answer.ClockOffset.Abs() < 20*time.Millisecond {
 		return err
 	}
-	now := unix.NsecToTimeval(time.Now().Add(answer.ClockOffset).UnixNano())
-	return unix.Settimeofday(&now)
+	return rt.SetWallClock(time.Now().Add(answer.ClockOffset))
 }

@@ -28,10 +28,12 @@ type Sleeper interface {
 	Wake()
 }
 
-func clock(id int32) int64 {
+// monotonic reads the kernel's clock that nobody sets. It counts from the boot, so
+// 32 bits of seconds are enough.
+func monotonic() time.Duration {
 	var now unix.Timespec
-	_ = unix.ClockGettime(id, &now) // fails only for an unknown clock
-	return now.Nano()
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) // It fails only for an unknown clock.
+	return time.Duration(now.Nano())
 }
 
 // KernelClock returns the clock for dedicated threads. They sleep in the kernel
@@ -45,7 +47,7 @@ func KernelClock() Clock {
 	closest := Forever
 	for range 8 {
 		before := c.Now()
-		kernel := time.Duration(clock(unix.CLOCK_MONOTONIC))
+		kernel := monotonic()
 		if span := c.Now() - before; span < closest {
 			closest, c.offset = span, kernel-before
 		}
@@ -112,13 +114,13 @@ type goClock struct{ origin time.Time }
 func (c goClock) Now() time.Duration { return time.Since(c.origin) }
 
 func (c goClock) NewSleeper() Sleeper {
-	return &timerSleeper{c, time.NewTimer(Forever), make(chan struct{}, 1)}
+	return &timerSleeper{c, time.NewTimer(Forever), NewWakeup()}
 }
 
 type timerSleeper struct {
 	clock goClock
 	timer *time.Timer
-	woken chan struct{}
+	woken Wakeup
 }
 
 func (s *timerSleeper) SleepUntil(t time.Duration) bool {
@@ -132,9 +134,4 @@ func (s *timerSleeper) SleepUntil(t time.Duration) bool {
 	}
 }
 
-func (s *timerSleeper) Wake() {
-	select {
-	case s.woken <- struct{}{}:
-	default:
-	}
-}
+func (s *timerSleeper) Wake() { s.woken.Send() }

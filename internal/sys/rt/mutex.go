@@ -16,6 +16,7 @@ const (
 	futexLockPI     = 6 | futexPrivate
 	futexUnlockPI   = 7 | futexPrivate
 	futexWaitBitset = 9 | futexPrivate
+	futexLockPI2    = 13 | futexPrivate // from Linux 5.14
 )
 
 // A Mutex is a lock with priority inheritance: while a real-time task waits for
@@ -52,27 +53,55 @@ func (m *Mutex) lock(limit time.Duration) bool {
 	return false
 }
 
+// wallClockOnly is set once the kernel has refused futexLockPI2.
+var wallClockOnly atomic.Bool
+
+// wait takes the lock through the kernel. A negative limit is none.
+//
+// It does not use RawSyscall: the kernel restarts this wait after a signal, so the
+// runtime could not stop the world while the holder is stopped.
 func (m *Mutex) wait(limit time.Duration) bool {
-	var deadline *unix.Timespec
-	if limit > 0 {
-		at := unix.NsecToTimespec(clock(unix.CLOCK_REALTIME) + int64(limit))
-		deadline = &at
-	}
+	end := monotonic() + limit
 	for {
-		// Not RawSyscall: the kernel restarts this wait after a signal, so the
-		// runtime could not stop the world while the holder is stopped.
-		_, _, errno := unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&m.owner)),
-			futexLockPI, 0, uintptr(unsafe.Pointer(deadline)), 0, 0)
+		var errno unix.Errno
+		switch {
+		case limit < 0:
+			_, _, errno = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&m.owner)), futexLockPI, 0, 0, 0, 0)
+		case wallClockOnly.Load():
+			errno = m.waitOnWallClock(end - monotonic())
+		default:
+			at := unix.NsecToTimespec(int64(end))
+			_, _, errno = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&m.owner)), futexLockPI2, 0, uintptr(unsafe.Pointer(&at)), 0, 0)
+			if errno == unix.ENOSYS {
+				wallClockOnly.Store(true)
+				continue
+			}
+		}
 		switch errno {
 		case 0:
 			return true
 		case unix.ETIMEDOUT:
-			return false
+			if monotonic() >= end { // Otherwise the wall clock was set forward.
+				return false
+			}
 		case unix.EINTR, unix.EAGAIN:
 		default:
 			panic("rt: lock: " + errno.Error())
 		}
 	}
+}
+
+// waitOnWallClock is for older kernels, which take this deadline on no other clock.
+// Setting that back during the wait lengthens it, until the lock is released.
+func (m *Mutex) waitOnWallClock(left time.Duration) (errno unix.Errno) {
+	at := time.Duration(time.Now().UnixNano()) + max(left, 0)
+	if wide, needed := wideTimespec(at); needed {
+		_, _, errno = unix.Syscall6(sysFutexTime64, uintptr(unsafe.Pointer(&m.owner)), futexLockPI, 0, uintptr(unsafe.Pointer(&wide)), 0, 0)
+		return errno
+	}
+	narrow := unix.NsecToTimespec(int64(at))
+	_, _, errno = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&m.owner)), futexLockPI, 0, uintptr(unsafe.Pointer(&narrow)), 0, 0)
+	return errno
 }
 
 // Unlock releases the lock.

@@ -37,7 +37,16 @@ func TestMutexExcludes(t *testing.T) {
 	}
 }
 
-func TestMutexGivesUp(t *testing.T) {
+// onBothClocks also runs a test as on a kernel before 5.14.
+func onBothClocks(t *testing.T, test func(*testing.T)) {
+	t.Run("monotonic", test)
+	defer wallClockOnly.Store(wallClockOnly.Swap(true))
+	t.Run("wall", test)
+}
+
+func TestMutexGivesUp(t *testing.T) { onBothClocks(t, mutexGivesUp) }
+
+func mutexGivesUp(t *testing.T) {
 	var m Mutex
 	m.Lock()
 	got := make(chan bool)
