@@ -22,6 +22,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -238,7 +239,7 @@ func (c *core) end() int {
 	if len(owed) > 0 {
 		p.log.Warn("these devices did not get their stop values", "devices", strings.Join(owed, ", "))
 	}
-	c.reloads.Wait()
+	c.awaitReload()
 	c.reporter.report() // The stop program may have failed.
 	retained := p.retained.Close()
 	c.Send(child.Message{Kind: child.Ended, Owed: owed})
@@ -246,4 +247,15 @@ func (c *core) end() int {
 		c.storeAsOrphan(retained)
 	}
 	return exitDone
+}
+
+// awaitReload lets a reload that was interrupted settle the retained values. One that
+// hangs in a driver is left behind, so that the supervisor still hears what is owed.
+func (c *core) awaitReload() {
+	returned := make(chan struct{})
+	go func() { c.reloads.Wait(); close(returned) }()
+	select {
+	case <-returned:
+	case <-time.After(endLimit / 5):
+	}
 }
