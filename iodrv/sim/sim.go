@@ -4,7 +4,10 @@
 // in the cycle.
 package sim
 
-import "github.com/taktplc/takt/iodrv"
+import (
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/iodrv"
+)
 
 // Library returns the simulator's library.
 func Library() iodrv.Library {
@@ -36,7 +39,7 @@ func (s *simulator) ReadInputs(in *iodrv.Image) error {
 	if !s.started {
 		s.started = true
 		for i := range s.channels {
-			in.Set(i, in.Value(i))
+			in.Set(i, first(&s.channels[i], in.Value(i)))
 		}
 	}
 	for r := s.connector.NextRequest(nil); r != nil; r = s.connector.NextRequest(nil) {
@@ -46,6 +49,19 @@ func (s *simulator) ReadInputs(in *iodrv.Image) error {
 		r.Done(nil)
 	}
 	return nil
+}
+
+// first returns the value that a channel starts with: its default, or for an
+// input that this would make bad, the nearest limit.
+func first(ch *iodrv.Channel, v iec.Value) iec.Value {
+	switch {
+	case ch.Direction != iodrv.Input:
+	case !v.Within(ch.Min, iec.Value{}):
+		return ch.Min
+	case !v.Within(iec.Value{}, ch.Max):
+		return ch.Max
+	}
+	return v
 }
 
 func (s *simulator) write(in *iodrv.Image, r iodrv.Request) {
