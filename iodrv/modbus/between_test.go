@@ -141,7 +141,7 @@ func TestARunningLineShowsItsLoad(t *testing.T) {
 			overloaded bool
 		}{{20 * ms, 40, 45, false}, {80 * ms, 99, 100, true}, {5 * ms, 10, 15, false}} {
 			w.Script(func(t *turn) { t.Delay = c.delay })
-			time.Sleep(3 * loadWindow)
+			time.Sleep((fullWindows + 2) * loadWindow)
 			load := p.bus.Connector.Counter("load").Load()
 			diagnosis, message := p.bus.Status()
 			if load < c.low || load > c.high || diagnosis&iodrv.Overloaded != 0 != c.overloaded || (message != "") != c.overloaded || !diagnosis.OK() {

@@ -101,6 +101,9 @@ const (
 	loadWindow = 2 * time.Second
 	// fullLoad, in percent, allows for the moments between two exchanges.
 	fullLoad = 90
+	// fullWindows is how many in a row must be full. The timeouts of a station that
+	// has just died fill one or two.
+	fullWindows = 3
 	// overloadMemory is how long a full line counts as overloaded after a skipped poll.
 	overloadMemory = time.Minute
 
@@ -113,6 +116,7 @@ func (b *serialBus) watchLoad(ctx context.Context, load, skipped *atomic.Uint64)
 	ticker := time.NewTicker(loadWindow)
 	defer ticker.Stop()
 	var seen uint64
+	var full int
 	var lastSkip time.Time
 	for began := time.Now(); ; {
 		select {
@@ -128,7 +132,11 @@ func (b *serialBus) watchLoad(ctx context.Context, load, skipped *atomic.Uint64)
 		b.addBusy(now)
 		percent := uint64(100 * b.busy / max(now.Sub(began), 1))
 		b.busy, began = 0, now
-		b.overloaded = percent >= fullLoad && now.Sub(lastSkip) < overloadMemory
+		full++
+		if percent < fullLoad {
+			full = 0
+		}
+		b.overloaded = full >= fullWindows && now.Sub(lastSkip) < overloadMemory
 		load.Store(min(percent, 100))
 		b.report()
 		b.mu.Unlock()
