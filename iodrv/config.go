@@ -92,6 +92,11 @@ type Channel struct {
 	// Location are the same to a reload. If it is empty, they must have the same
 	// Name, ID and Point.
 	Location string `json:",omitzero"`
+	// Mapped says that an input or an output lies in the [ProcessData] of its device
+	// or of its bus, from BitOffset on, which counts from the lowest bit of the first
+	// byte. A BOOL takes one bit there.
+	Mapped    bool `json:",omitzero"`
+	BitOffset int  `json:",omitzero"`
 	// Event says that the driver calls Connector.Raise for it.
 	Event bool `json:",omitzero"`
 	// Report says that the output informs a peer, and that the driver sends a

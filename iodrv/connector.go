@@ -17,6 +17,10 @@ type Connector interface {
 	Parent() Driver
 	// Interval is the period of the device's bus cycle task.
 	Interval() time.Duration
+	// Shift moves the next cycles of that task by d, which may be negative. A bus
+	// with a clock of its own keeps the task in step so. Each cycle moves by at most
+	// half the interval; what is left is carried on.
+	Shift(d time.Duration)
 	// Retired reports whether the device has left the project, and is loaded
 	// only to take the stop values that it is owed. Its driver need read nothing,
 	// and should write nothing else. The answer is the same for a driver's life.

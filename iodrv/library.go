@@ -26,6 +26,11 @@ type Library struct {
 	// hardware. It must refuse keys of Options and of a Point that it does not
 	// know. If it is nil, there may be none.
 	Plan func(d *Draft)
+	// Complete, if not nil, makes the library a [Bus]. Plan is then also called for
+	// each device below that names no driver of its own, and Complete after all of
+	// them, in the order of the tree. It may set Mapped and BitOffset of their channels,
+	// and report problems.
+	Complete func(bus *Draft, below []*Draft)
 	// Check, if not nil, looks for mistakes that lie between devices. It is
 	// called after all devices are planned, with those of this library that have
 	// no error and are neither simulated nor disabled by their entries. It

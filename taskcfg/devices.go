@@ -30,6 +30,9 @@ func (p *planner) planDevices() {
 		if !d.incomplete {
 			d.required = p.requirements(d.description, d.parent)
 			d.binding = p.bind(d.description, d.required)
+			if b, served := d.servedByParent(); served {
+				d.binding = b
+			}
 			usable = append(usable, d)
 		}
 	}
@@ -53,6 +56,7 @@ func (p *planner) planDevices() {
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
 	}
+	p.completeBuses(usable)
 }
 
 // measure counts the channels that descriptions and points declare, and reports whether the limits hold.
@@ -111,7 +115,7 @@ func (p *planner) askDriver(d *device) {
 			refuseKeys(draft.Channels[i].Point, channelKeys, &problems)
 		}
 	default:
-		planSafely(library, draft)
+		safely(library, draft, func() { library.Plan(draft) })
 	}
 	d.incomplete = d.incomplete || problems.Failed()
 
@@ -126,13 +130,14 @@ func (p *planner) askDriver(d *device) {
 	}
 }
 
-func planSafely(library *iodrv.Library, draft *iodrv.Draft) {
+// safely turns a panic in a driver's planning half into a problem.
+func safely(library *iodrv.Library, draft *iodrv.Draft, step func()) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			draft.Problems.Errorf(draft.Pos, "the driver %s failed while planning %s (%v); report this to its maker", library.Name, draft.Name, cause)
 		}
 	}()
-	library.Plan(draft)
+	step()
 }
 
 // refuseKeys reports every key of a node that no driver will read.

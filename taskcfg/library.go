@@ -77,6 +77,7 @@ type binding struct {
 	library   *iodrv.Library
 	standIn   *devdesc.Device
 	connector *devdesc.Connector // by which the driver was found, or nil
+	bus       *device            // that serves the device itself, or nil
 	missing   string             // what is wrong and what to do, if there should be a library and is none
 	ambiguous bool               // missing is a mistake that a simulation does not excuse
 }
@@ -217,7 +218,7 @@ func (p *planner) planDriver(d *device, planned *plan.Device) {
 	case p.offline(d):
 		planned.Driver, planned.Simulated = driverName(new(sim.Library())), true
 	default:
-		planned.Driver = driverName(b.library)
+		planned.Driver, planned.Served = driverName(b.library), b.bus != nil
 	}
 	planned.Libraries = librariesOf(d.required)
 	planned.ModuleType = moduleType(d.description, b.connector)

@@ -181,6 +181,9 @@ func (p *planner) assignBusCycleTasks(ofPLC element) {
 	p.root.task = p.busCycleTask(p.root, ofPLC, slowest, fastest)
 	for _, d := range p.devices {
 		d.task = p.busCycleTask(d, d.entry.get("busCycleTask"), slowest, d.parent.task)
+		if d.binding.bus != nil {
+			p.joinBusTask(d)
+		}
 		p.plan.Devices[d.index].Task = d.task
 	}
 }

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,12 +37,13 @@ func NewMatch(before, after *Plan) *Match {
 		mapped(len(wasAt), func(i int) candidate { return candidate{wasAt[i], before.Devices[i].Name} }),
 		mapped(len(isAt), func(i int) candidate { return candidate{isAt[i], after.Devices[i].Name} }))
 
+	m.chooseDrivers()
 	kept := make([]bool, len(before.Devices))
 	for i, j := range m.Devices {
-		if j == None || !m.mayKeepDriver(i, j) {
+		if !m.KeepsDriver[i] {
 			continue
 		}
-		m.KeepsDriver[i], kept[j] = true, true
+		kept[j] = true
 		for channel, tag := range after.Devices[i].Tags {
 			m.join(tag, before.Devices[j].Tags[channel])
 		}
@@ -56,12 +58,33 @@ func NewMatch(before, after *Plan) *Match {
 	return m
 }
 
-func (m *Match) mayKeepDriver(device, earlier int) bool {
-	is, was := &m.After.Devices[device], &m.Before.Devices[earlier]
-	if is.Parent != None && (!m.KeepsDriver[is.Parent] || m.Devices[is.Parent] != was.Parent) {
-		return false
+// chooseDrivers fills in KeepsDriver. A driver goes on if its device is unchanged,
+// with all those above it and, for a bus, all those that it serves.
+func (m *Match) chooseDrivers() {
+	was, is := m.Before.units(), m.After.units()
+	for i, j := range m.Devices {
+		parent := m.After.Devices[i].Parent
+		switch {
+		case j == None:
+		case parent != None && (!m.KeepsDriver[parent] || m.Devices[parent] != m.Before.Devices[j].Parent):
+		case m.After.Devices[i].Served:
+			m.KeepsDriver[i] = true // its bus has compared it
+		default:
+			m.KeepsDriver[i] = slices.EqualFunc(is[i], was[j], func(a, b int) bool {
+				return m.Devices[a] == b && sameDevice(&m.After.Devices[a], &m.Before.Devices[b])
+			})
+		}
 	}
-	return sameDevice(was, is)
+}
+
+// units lists, for each device that is not served, itself and those that it serves.
+func (p *Plan) units() [][]int {
+	units := make([][]int, len(p.Devices))
+	for i := range p.Devices {
+		bus := p.Bus(i)
+		units[bus] = append(units[bus], i)
+	}
+	return units
 }
 
 // join records that a tag, with its named bits, continues an earlier one.

@@ -102,6 +102,8 @@ type Device struct {
 	// Driver is the library that runs the device. It is zero for one that
 	// needs none and has no channels.
 	Driver DriverName `json:",omitzero"`
+	// Served says that the bus above gives the device its driver; see [iodrv.Bus].
+	Served bool `json:",omitzero"`
 	// Simulated says that Driver is the simulator, so inputs can be set.
 	Simulated bool `json:",omitzero"`
 	// Disabled says that the project has switched the device off. Driver is then
@@ -118,6 +120,22 @@ type Device struct {
 	Instances []string  `json:",omitzero"` // names of its function block instances
 	Libraries []Library `json:",omitzero"`
 	Tags      []int     `json:",omitzero"` // the tag of each of Channels
+}
+
+// Bus returns the device that serves device i, which is i itself unless it is Served.
+func (p *Plan) Bus(i int) int {
+	for p.Devices[i].Served {
+		i = p.Devices[i].Parent
+	}
+	return i
+}
+
+// MappedBits returns how many bits a channel takes in process data.
+func MappedBits(ch *iodrv.Channel) int {
+	if ch.Type.Kind.IsBool() {
+		return 1
+	}
+	return ch.Type.Kind.Bits()
 }
 
 // A DriverName finds a library in an [iodrv.Registry].

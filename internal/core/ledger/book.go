@@ -40,6 +40,7 @@ type storedRecord struct {
 	Library       string        `json:"library"`
 	Vendor        string        `json:"vendor"`
 	FB            string        `json:"fb"`
+	Served        bool          `json:"served,omitzero"`
 	ModuleType    int           `json:"moduleType"`
 	Instance      int           `json:"instance"`
 	NeedsBusCycle bool          `json:"needsBusCycle,omitzero"`
@@ -148,7 +149,7 @@ func stored(r *Record) *storedRecord {
 	}
 	d := &r.Device
 	return &storedRecord{
-		d.Config, d.Driver.Name, d.Driver.Vendor, d.Driver.FB, d.ModuleType, d.Instance,
+		d.Config, d.Driver.Name, d.Driver.Vendor, d.Driver.FB, d.Served, d.ModuleType, d.Instance,
 		d.NeedsBusCycle, d.BusCycleFirst, d.Calls, r.Stops, stored(r.Parent),
 	}
 }
@@ -164,13 +165,16 @@ func unpack(packed []byte) (*Record, error) {
 func (s *storedRecord) record() (r *Record, err error) {
 	r = &Record{Stops: s.Stops, Device: plan.Device{
 		Config: s.Config, Driver: plan.DriverName{Name: s.Library, Vendor: s.Vendor, FB: s.FB},
-		ModuleType: s.ModuleType, Instance: s.Instance,
+		Served: s.Served, ModuleType: s.ModuleType, Instance: s.Instance,
 		NeedsBusCycle: s.NeedsBusCycle, BusCycleFirst: s.BusCycleFirst, Calls: s.Calls,
 	}}
 	for _, stop := range s.Stops {
 		if stop.Channel < 0 || stop.Channel >= len(s.Config.Channels) || stop.Value.Kind() != s.Config.Channels[stop.Channel].Type.Kind {
 			return nil, fmt.Errorf("no channel takes the stop value of %q", stop.Tag)
 		}
+	}
+	if s.Served && s.Parent == nil {
+		return nil, errors.New("it lacks its bus")
 	}
 	above := ""
 	if s.Parent != nil {

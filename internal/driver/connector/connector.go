@@ -24,6 +24,7 @@ import (
 type Hooks struct {
 	Raise  func(channel int, v iec.Value)
 	Failed func()
+	Shift  func(time.Duration) // may be nil
 }
 
 // A Connector implements iodrv.Connector.
@@ -178,6 +179,12 @@ func (c *Connector) Message() string {
 func (c *Connector) SetInterval(d time.Duration) { c.interval.Store(int64(d)) }
 
 func (c *Connector) Interval() time.Duration { return time.Duration(c.interval.Load()) }
+
+func (c *Connector) Shift(d time.Duration) {
+	if c.hooks.Shift != nil {
+		c.hooks.Shift(d)
+	}
+}
 
 // Retire makes Retired true, and tells the device's lines in the log from those
 // of a successor with the same name. It is called before any other method.
