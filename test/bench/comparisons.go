@@ -7,6 +7,7 @@ func comparisons() []comparison {
 	return slices.Concat(
 		latencies(),
 		cycles(),
+		modbusFrames(),
 		fleet("json"),
 		fleet("sparkplug"),
 		loading("devices", "1,000 devices of 32 channels", "./taskcfg", "BenchmarkThousandDevices"),
@@ -17,6 +18,7 @@ func comparisons() []comparison {
 			structuredText("array", "a sliding window of 1,000 samples"),
 			compiling(),
 			modbusRate(),
+			modbusEight(),
 			modbusSlowServer(),
 			modbusPlant(),
 			modbusDeadStations(),

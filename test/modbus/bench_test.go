@@ -58,13 +58,15 @@ func benchmarkRate(b *testing.B, o peers.Options, connections int) {
 	})
 	b.Run("libmodbus", func(b *testing.B) {
 		server := peers.Libmodbus(b, o)
-		server.StartReader()
+		server.StartReader(connections)
 		warmUp(b, server)
 		reportRate(b, server)
 	})
 }
 
 func BenchmarkOneAtATime(b *testing.B) { benchmarkRate(b, peers.Options{Churn: true}, 1) }
+
+func BenchmarkEightAtATime(b *testing.B) { benchmarkRate(b, peers.Options{Churn: true}, 8) }
 
 func BenchmarkSlowServer(b *testing.B) {
 	benchmarkRate(b, peers.Options{Churn: true, Delay: 2 * time.Millisecond}, 8)

@@ -20,6 +20,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"unsafe"
 
 	"golang.org/x/term"
 
@@ -42,21 +43,41 @@ var compiling sync.Mutex
 // libmodbus returns the program that libmodbus.c compiles to.
 func libmodbus(tb testing.TB) string {
 	tb.Helper()
+	return compile(tb, "libmodbus.c", "-pthread", "-lmodbus")
+}
+
+// compile returns the program that a C file compiles to.
+func compile(tb testing.TB, name string, flags ...string) string {
+	tb.Helper()
 	compiling.Lock()
 	defer compiling.Unlock()
-	text, err := os.ReadFile(source(tb, "libmodbus.c"))
+	text, err := os.ReadFile(source(tb, name))
 	check(tb, err)
-	binary := filepath.Join(testenv.CacheDir(tb, "modbus"), fmt.Sprintf("libmodbus-%.8x", sha256.Sum256(text)))
+	binary := filepath.Join(testenv.CacheDir(tb, "modbus"), fmt.Sprintf("%s-%.8x", strings.TrimSuffix(name, ".c"), sha256.Sum256(text)))
 	if _, err := os.Stat(binary); err == nil {
 		return binary
 	}
 	fresh := fmt.Sprint(binary, ".", os.Getpid())
-	cc := exec.Command(testenv.CHeader(tb, "modbus/modbus.h"), "-O2", "-pthread", "-o", fresh, source(tb, "libmodbus.c"), "-lmodbus")
+	cc := exec.Command(testenv.CHeader(tb, "modbus/modbus.h"), append([]string{"-O2", "-o", fresh, source(tb, name)}, flags...)...)
 	if output, err := cc.CombinedOutput(); err != nil {
 		tb.Fatalf("%s: %v\n%s", cc, err, output)
 	}
 	check(tb, os.Rename(fresh, binary))
 	return binary
+}
+
+// share returns a zero T in a file that a program can map too, and the file's path.
+func share[T any](tb testing.TB) (shared *T, path string) {
+	tb.Helper()
+	file, err := os.Create(filepath.Join(tb.TempDir(), "shared"))
+	check(tb, err)
+	defer file.Close()
+	size := unsafe.Sizeof(*shared)
+	check(tb, file.Truncate(int64(size)))
+	mapped, err := syscall.Mmap(int(file.Fd()), 0, int(size), syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
+	check(tb, err)
+	tb.Cleanup(func() { check(tb, syscall.Munmap(mapped)) })
+	return (*T)(unsafe.Pointer(&mapped[0])), file.Name()
 }
 
 // start returns when the program has printed a line, and that line.

@@ -3,15 +3,12 @@ package peers
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strconv"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
-	"unsafe"
 
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/testenv"
@@ -72,21 +69,12 @@ func Pymodbus(tb testing.TB, o Options) *Server {
 
 func newServer(tb testing.TB, o Options, program, role string, more ...string) *Server {
 	tb.Helper()
-	file, err := os.Create(filepath.Join(tb.TempDir(), "tables"))
-	check(tb, err)
-	defer file.Close()
-	const size = unsafe.Sizeof(memory{})
-	check(tb, file.Truncate(int64(size)))
-	mapped, err := syscall.Mmap(int(file.Fd()), 0, int(size), syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
-	check(tb, err)
-	s := &Server{tb: tb, memory: (*memory)(unsafe.Pointer(&mapped[0])), where: cmp.Or(o.Port, "0")}
+	tables, path := share[memory](tb)
+	s := &Server{tb: tb, memory: tables, where: cmp.Or(o.Port, "0")}
 	s.command = func(where string) []string {
-		return append([]string{program, role, file.Name(), where, strconv.Itoa(cmp.Or(o.Size, 1<<16))}, more...)
+		return append([]string{program, role, path, where, strconv.Itoa(cmp.Or(o.Size, 1<<16))}, more...)
 	}
-	tb.Cleanup(func() {
-		s.Down()
-		check(tb, syscall.Munmap(mapped))
-	})
+	tb.Cleanup(s.Down)
 	s.Up()
 	if o.Port == "" {
 		s.Address = "127.0.0.1:" + s.where
@@ -147,10 +135,10 @@ func (s *Server) Requests() int64 { return s.memory.requests.Load() }
 // WrittenAt returns CLOCK_MONOTONIC at a libmodbus server's last write.
 func (s *Server) WrittenAt() time.Duration { return time.Duration(s.memory.writtenAt.Load()) }
 
-// StartReader starts libmodbus's own client, which reads the server's first 125
-// input registers as fast as it can, one request at a time.
-func (s *Server) StartReader() {
+// StartReader starts libmodbus's own client, with a thread for each connection. Each
+// reads 125 input registers of its own as fast as it can, one request at a time.
+func (s *Server) StartReader(connections int) {
 	s.tb.Helper()
-	reader, _ := start(s.tb, libmodbus(s.tb), "client", s.where)
+	reader, _ := start(s.tb, libmodbus(s.tb), "client", s.where, strconv.Itoa(connections))
 	s.tb.Cleanup(func() { end(reader) })
 }

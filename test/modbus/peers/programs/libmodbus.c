@@ -1,7 +1,7 @@
 /* A server, with a thread for each connection, and a client on libmodbus.
  *
  *   server TABLES PORT|TTY SIZE DELAY_US CHURN [UNIT...]
- *   client PORT
+ *   client PORT CONNECTIONS
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -95,20 +95,30 @@ static void serve_rtu(const char *tty)
         must(serve_one(ctx) >= 0 || errno == ETIMEDOUT || errno > MODBUS_ENOBASE, tty);
 }
 
-static void read_for_ever(int port)
+static int server_port;
+
+static void *read_for_ever(void *block)
 {
     uint16_t registers[MODBUS_MAX_READ_REGISTERS];
-    modbus_t *ctx = modbus_new_tcp("127.0.0.1", port);
+    modbus_t *ctx = modbus_new_tcp("127.0.0.1", server_port);
     must(modbus_set_response_timeout(ctx, 30, 0) == 0 && modbus_connect(ctx) == 0, "connect");
-    dprintf(STDOUT_FILENO, "%d\n", port);
     for (;;)
-        must(modbus_read_input_registers(ctx, 0, MODBUS_MAX_READ_REGISTERS, registers) > 0, "read");
+        must(modbus_read_input_registers(ctx, (intptr_t)block * MODBUS_MAX_READ_REGISTERS, MODBUS_MAX_READ_REGISTERS, registers) > 0, "read");
+}
+
+static void client(int port, int connections)
+{
+    server_port = port;
+    for (intptr_t block = 1; block < connections; block++)
+        must(pthread_create(&(pthread_t){0}, NULL, read_for_ever, (void *)block) == 0, "thread");
+    dprintf(STDOUT_FILENO, "%d\n", port);
+    read_for_ever(0);
 }
 
 int main(int argc, char **argv)
 {
     if (strcmp(argv[1], "client") == 0)
-        read_for_ever(atoi(argv[2]));
+        client(atoi(argv[2]), atoi(argv[3]));
 
     shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, open(argv[2], O_RDWR), 0);
     must(shared != MAP_FAILED, argv[2]);
