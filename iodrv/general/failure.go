@@ -205,11 +205,22 @@ func (s *Station) chooseProbe() (best *message) {
 		}
 		switch {
 		case m.active || m.paused || m.tries > 0 || !s.repeatable(m):
-		case best == nil, m.failedAt < best.failedAt, m.failedAt == best.failedAt && best.Write && !m.Write:
+		case best == nil || m.betterProbe(best):
 			best = m
 		}
 	}
 	return best
+}
+
+// betterProbe prefers what has failed longest ago, then what is known to work, and then a read.
+func (m *message) betterProbe(other *message) bool {
+	switch {
+	case m.failedAt != other.failedAt:
+		return m.failedAt < other.failedAt
+	case m.proven != other.proven:
+		return m.proven
+	}
+	return other.Write && !m.Write
 }
 
 // repeatable reports whether a message may be sent although nobody has asked for it.

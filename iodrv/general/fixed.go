@@ -31,6 +31,9 @@ type Fixed struct {
 // maxCount is where a counting heartbeat starts again from 1. It fits an INT.
 const maxCount = 1<<15 - 1
 
+// IsSetup reports whether it is a setup write, and not the heartbeat.
+func (f *Fixed) IsSetup() bool { return f.every == 0 }
+
 func (f *Fixed) fill(it *Item) {
 	*it = Item{Point: &f.Point, Channel: -1, Value: f.value, Text: append(it.Text[:0], f.value.Text()...), Due: true, Known: true}
 	switch f.beat {
@@ -217,7 +220,7 @@ func (s *Station) setupSignature() string {
 	var b strings.Builder
 	b.WriteString(s.options.Setup)
 	for _, f := range s.table.Fixed {
-		if f.every == 0 {
+		if f.IsSetup() {
 			fmt.Fprintln(&b, f.Place, f.value, s.table.signature(&f.Point))
 		}
 	}

@@ -97,6 +97,9 @@ type Options struct {
 	// others, and never sends one that is not Known. A write that fails is then
 	// divided into its items, so that one odd point does not hold back the rest.
 	Divisible bool
+	// Direct says that Write knows [Job.Direct]. A fast task then sends its outputs
+	// by itself, so that they leave on time.
+	Direct bool
 	// Passive says that Start waits without limit for the device to connect. A
 	// stop does not wait for that.
 	Passive bool

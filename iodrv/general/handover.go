@@ -36,6 +36,7 @@ func (s *Station) HandOver() io.Closer {
 	l.lock()
 	defer l.mu.Unlock()
 	s.draining = true
+	l.wakeup.Send() // for a job that the cycle has begun
 	late := false
 	limit := time.AfterFunc(maxDrain, func() {
 		l.mu.Lock()
@@ -91,10 +92,9 @@ func (s *Station) inherit() {
 			s.status.in.Copy(i, old.status.in, j) // a switch, such as comm.commandsDisabled
 		}
 	}
-	if old.status.base >= 0 && old.status.in.Bool(old.status.base+tagConnected) {
-		s.status.show(tagConnected, 1)
+	if old.status.base >= 0 && s.status.base >= 0 {
+		s.status.in.Copy(s.status.base+tagConnected, old.status.in, old.status.base+tagConnected)
 	}
-	s.status.post()
 }
 
 func (s *Station) inheritValue(i int, old *Station, j int) {

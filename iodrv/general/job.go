@@ -29,6 +29,9 @@ type Job struct {
 	mayBeBusy  bool
 	unreliable bool // its reply may be the late one to another request
 
+	direct  bool // the cycle is calling
+	written bool // Write has already ended well, in the cycle
+
 	taken       []int // the items whose requests a write has, oldest first
 	first, end  int   // the items that it covers
 	heard       bool  // values came
@@ -108,6 +111,11 @@ func (j *Job) begin(m *message) bool {
 	return true
 }
 
+// ErrReconnected is what Query or Write returns if the device has ended the connection,
+// and may have lost its setup. It is set up again, and then the message is repeated.
+// So it is not for a command that may have arrived.
+var ErrReconnected = errors.New("the device has ended the connection")
+
 var errPanic = errors.New("the driver failed")
 
 func (j *Job) run() {
@@ -115,6 +123,8 @@ func (j *Job) run() {
 	defer s.connector.Recover()
 	defer func() { j.finish(err) }()
 	switch {
+	case j.written:
+		err = nil
 	case j.message == &s.start:
 		err = s.options.Service.Start(j)
 	case j.message.Write:
@@ -125,9 +135,15 @@ func (j *Job) run() {
 }
 
 func (j *Job) finish(err error) {
+	l := j.station.link
+	l.lock()
+	defer l.mu.Unlock()
+	j.conclude(err)
+}
+
+// conclude does all that follows from a job's end.
+func (j *Job) conclude(err error) {
 	s, m := j.station, j.message
-	s.link.lock()
-	defer s.link.mu.Unlock()
 	s.clock++
 	s.active--
 	if j.level == urgent {
@@ -135,9 +151,10 @@ func (j *Job) finish(err error) {
 	}
 	m.active = false
 	current := j.session == s.session
+	reconnected := err != nil && errors.Is(err, ErrReconnected)
 	if err != nil {
 		j.fate = retried
-		if current {
+		if current && !reconnected {
 			j.fate = j.afterFailure()
 		}
 	}
@@ -155,6 +172,10 @@ func (j *Job) finish(err error) {
 	case !current:
 	case m == &s.start:
 		j.finishStart(err)
+	case reconnected:
+		m.partway = false
+		s.link.queue.pushFront(m, min(j.level, m.wanted))
+		s.link.queue.pushBack(&s.start, urgent)
 	case err != nil:
 		j.failed(err)
 	default:
@@ -198,7 +219,7 @@ func (j *Job) succeeded() {
 	if !j.unreliable {
 		m.forgetFailure()
 	}
-	m.tries = 0
+	m.tries, m.failedAt, m.proven = 0, 0, true
 	if j.heard || !s.fellSilent() {
 		s.answered(j.heard || s.receiver == nil)
 	}

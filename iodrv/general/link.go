@@ -35,7 +35,8 @@ type Link struct {
 	status   status
 	counters timer
 	stations []*Station
-	room     int // the sum of the stations' MaxRequests
+	direct   []*Station // those whose outputs a fast task may send by itself
+	room     int        // the sum of the stations' MaxRequests
 	workers  int
 
 	// deferred has the odd messages, and the start of the lost stations, whose
@@ -75,6 +76,7 @@ func (l *Link) Open(options LinkOptions) {
 	l.options, l.epoch, l.idle.L = options, time.Now(), &l.mu
 	l.wakeup, l.alarm = rt.NewWakeup(), time.NewTimer(0)
 	l.status = newStatus(l.connector, l.config, iodrv.NewImage(l.config.Channels), l.alert)
+	l.status.post()
 	l.counters.fire, l.nextTry.fire = l.showCounters, func() {}
 	l.ownsTag = func(r iodrv.Request) bool { return l.status.owns(r.Channel()) }
 	if l.status.base >= 0 {
@@ -150,16 +152,21 @@ func (l *Link) take(job *Job) bool {
 	l.attend()
 	l.timers.fire(l.now)
 	l.resumeDeferred()
-	m := l.queue.choose()
-	for m != nil && !job.begin(m) {
-		m = l.queue.choose()
-	}
-	if m != nil && l.workers > 1 && l.queue.ready() {
+	found := l.takeDirect(job) || l.takeQueued(job)
+	if found && l.workers > 1 && (len(l.direct) > 1 || l.queue.ready()) {
 		l.wakeup.Send()
 	}
 	if len(l.timers) > 0 && l.timers[0].at != l.alarmAt {
 		l.alarmAt = l.timers[0].at
 		l.alarm.Reset(l.alarmAt - l.now)
+	}
+	return found
+}
+
+func (l *Link) takeQueued(job *Job) bool {
+	m := l.queue.choose()
+	for m != nil && !job.begin(m) {
+		m = l.queue.choose()
 	}
 	return m != nil
 }

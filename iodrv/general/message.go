@@ -33,7 +33,8 @@ type message struct {
 	busy     int    // how often in a row the device has said that it is busy
 	failure  error  // why its last run was given up; nil once it is answered
 	failures int    // runs that were given up in a row while the station answered others
-	failedAt uint64 // the station's clock when its last try failed
+	failedAt uint64 // the station's clock when its last try failed, or 0 if it did not
+	proven   bool   // it has been answered at some time
 	paused   bool   // it is kept out of the queue until resume fires
 	resume   timer
 	backOff  rt.Backoff

@@ -15,7 +15,8 @@ func (s *Station) schedule() {
 	s.start.resume.fire = func() { s.link.deferred = append(s.link.deferred, &s.start) }
 	s.silence.fire, s.round.delay.fire = s.checkSilence, s.beginRound
 	s.settled.fire, s.nextTry.fire = func() {}, func() {} // they only wake a worker
-	s.timers = append(s.timers, &s.start.resume, &s.silence, &s.round.delay, &s.settled, &s.nextTry)
+	s.direct.check.fire = s.checkDirect
+	s.timers = append(s.timers, &s.direct.check, &s.start.resume, &s.silence, &s.round.delay, &s.settled, &s.nextTry)
 	for _, m := range s.messages {
 		switch {
 		case s.retired:

@@ -131,6 +131,7 @@ func (q *queue) mostUrgent() (best *message) {
 // have been foreseen. Every first try goes before any retry, and of two equal tries
 // the one that has worked so far goes first.
 func (m *message) risk() int {
+	const perTry = 1000
 	s := m.station
 	risk := 2 * s.doubt.count
 	if s.failure != nil || s.doubt.cause != nil {
@@ -138,9 +139,9 @@ func (m *message) risk() int {
 	}
 	switch {
 	case !m.isSetup():
-		risk += 2 * m.tries
+		risk += perTry * m.tries
 	case (s.setupFailed || m.odd()) && s.owesStop():
-		risk += 2 * (s.options.Retries + 1)
+		risk += perTry * (s.options.Retries + 1)
 	}
 	if m.odd() || m.refusal != nil {
 		risk++

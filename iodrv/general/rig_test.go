@@ -41,7 +41,7 @@ func node(name, attrs string, line int) *iodrv.Node {
 	return n
 }
 
-var syntax = Syntax{Keys: []string{"at"}, Poll: "once", Locate: func(ch *iodrv.Channel, _ *diag.List) (Place, bool) {
+var syntax = Syntax{Keys: []string{"at"}, Poll: "once", Fixed: true, Locate: func(ch *iodrv.Channel, _ *diag.List) (Place, bool) {
 	a, _ := ch.Point.Attr("at")
 	n, _ := strconv.Atoi(a.Value)
 	return Place{Start: n}, true
@@ -58,6 +58,8 @@ func draft(lines ...string) (*iodrv.Draft, *Table) {
 			d.Options = d.Options.With(node("", rest, i+1))
 		case "group":
 			d.Options.Children = append(d.Options.Children, node("groups", rest, i+1))
+		case "setup", "heartbeat":
+			d.Options.Children = append(d.Options.Children, node(kind, "type=INT "+rest, i+1))
 		default:
 			name, attrs, _ := strings.Cut(rest, " ")
 			ch := iodrv.Channel{Name: name, Type: iec.INT.Type(), Point: node("", fmt.Sprintf("at=%d %s", 100*(i+1), attrs), i+1)}
@@ -151,6 +153,8 @@ type device struct {
 
 	memory                  map[string]int64
 	dead, unplugged, refuse bool
+	badStart                bool     // it connects, but refuses what Start sends
+	ignored                 []string // points whose messages get no answer
 	slowRead                time.Duration
 	limit                   int64 // if not 0, the most that it stores
 	under, most, starts     int   // messages under way
@@ -158,6 +162,11 @@ type device struct {
 
 // add attaches a station. Without Messages its points are gathered.
 func (b *bench) add(options Options, lines ...string) *device {
+	b.t.Helper()
+	return b.load(options, lines)
+}
+
+func (b *bench) load(options Options, lines []string, before ...func(*drivertest.Rig)) *device {
 	b.t.Helper()
 	d, table := draft(lines...)
 	if len(*d.Problems) > 0 {
@@ -172,7 +181,7 @@ func (b *bench) add(options Options, lines ...string) *device {
 	} else {
 		dev.options.Service = dev
 	}
-	dev.rig = drivertest.Load(b.t, dev, &d.Config, b.rig)
+	dev.rig = drivertest.Load(b.t, dev, &d.Config, b.rig, before...)
 	b.devices = append(b.devices, dev)
 	return dev
 }
@@ -190,11 +199,14 @@ func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 	return nil
 }
 
-func (d *device) Start(*Job) (err error) {
+func (d *device) Start(job *Job) (err error) {
 	d.bench.with(func() {
 		d.starts++
 		if d.unplugged {
 			err = errNoAnswer
+		} else if d.badStart {
+			job.Sent()
+			err = errRefused
 		}
 	})
 	return err
@@ -215,7 +227,7 @@ func (d *device) exchange(job *Job, entry []string, act func()) (refusal, err er
 		job.Sent()
 		d.bench.log = append(d.bench.log, strings.Join(entry, ","))
 		switch {
-		case d.dead:
+		case d.dead || slices.ContainsFunc(entry, func(e string) bool { return slices.Contains(d.ignored, strings.Split(e, "=")[0]) }):
 			wait, err = timeout, errNoAnswer
 		case d.refuse:
 			refusal = errRefused
@@ -264,12 +276,12 @@ func (d *device) Write(job *Job) error {
 	var entry []string
 	values := map[string]int64{}
 	for _, it := range job.Items() {
-		if it.Due || it.Known && job.Message().Whole {
+		if it.Due || it.Known && (job.Message().Whole || d.options.Divisible) {
 			values[it.Point.Name] = it.Value.Int()
 			entry = append(entry, fmt.Sprintf("%s=%v", it.Point.Name, it.Value))
 		}
 	}
-	if job.Message().Every > 0 {
+	if len(job.Items()) == 0 {
 		entry = []string{"alive"}
 	}
 	refusal, err := d.exchange(job, entry, func() {

@@ -33,6 +33,7 @@ type Station struct {
 	halts      atomic.Uint64
 	wantsCycle atomic.Bool
 	round      round
+	direct     direct
 
 	// The rest is under the link's lock.
 	status   status
@@ -131,7 +132,7 @@ func (s *Station) Attach(l *Link, table *Table, outputs *iodrv.Image, options Op
 	s.options, s.table, s.retired = options, table, s.connector.Retired()
 	s.receiver, _ = options.Service.(Receiver)
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.status = newStatus(s.connector, s.config, outputs, s.alert)
+	s.status = newStatus(s.connector, s.config, outputs, s.outputsGiven)
 	s.queued = new(atomic.Uint64)
 	if s.status.base >= 0 {
 		s.queued = s.connector.Counter("queued")
@@ -145,6 +146,7 @@ func (s *Station) Attach(l *Link, table *Table, outputs *iodrv.Image, options Op
 	defer l.mu.Unlock()
 	s.link = l
 	s.inherit()
+	s.status.post()
 	l.stations = append(l.stations, s)
 	l.room += options.MaxRequests
 	l.startWorkers()
@@ -194,7 +196,7 @@ func (s *Station) WriteOutputs(out *iodrv.Image) error {
 		s.RetryNow()
 	}
 	s.cycles.Add(1)
-	if s.wantsCycle.Load() {
+	if !s.writeDirectly() || s.wantsCycle.Load() {
 		s.alert()
 	}
 	return err
@@ -234,9 +236,11 @@ func (s *Station) Close() error {
 	s.endRound()
 	l.room -= s.options.MaxRequests
 	s.leave(closed, errUnloaded)
+	l.wakeup.Send() // for a job that the cycle has begun
 	for s.active > 0 {
 		l.idle.Wait()
 	}
+	s.unlistDirect()
 	l.wakeup.Send()
 	return nil
 }

@@ -284,3 +284,40 @@ func TestAPanicOrAnUnloadingLeavesTheOtherStationsRunning(t *testing.T) {
 		b.expect(300*ms, "a a a")
 	})
 }
+
+func TestASlowDeviceIsReadBackAfterItsDelay(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{ReadBackDelay: 500 * ms}, "setting s poll=100ms")
+		b.with(func() { d.limit = -1 })
+		time.AfterFunc(450*ms, func() { b.with(func() { d.memory["s"] = 2 }) })
+		outcome(t, d.rig.Write("s", "2"), "")
+		d.shows("s", "2 good")
+	})
+}
+
+func TestAWriteThatCannotBeReadBackSaysSo(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{}, "setting s", "setting w writeOnly=true")
+		time.AfterFunc(latency/2, func() { b.with(func() { d.refuse = true }) })
+		outcome(t, d.rig.Write("s", "4"), "could not be read back: refused; if it can only be written, give it writeOnly: true")
+		b.with(func() { d.refuse = false })
+		outcome(t, d.rig.Write("w", "4"), "")
+		d.shows("w", "4 good")
+		b.expect(time.Second, "s=4 s w=4")
+	})
+}
+
+func TestAGroupsChoicesOfTriggerAndWrite(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{Divisible: true}, "group name=g trigger=change writeTogether=false", "group name=h",
+			"input a group=g poll=request", "output x at=1 group=g", "output y at=2 group=g", "output u at=5 group=h", "output v at=6 group=h")
+		outcome(t, d.rig.Write("g.read", "TRUE"), "")
+		outcome(t, d.rig.Write("g.read", "FALSE"), "")
+		b.expect(0, "a a")
+		d.rig.SetOutput("y", "1", 0)
+		d.rig.SetOutput("v", "1", 0)
+		b.expect(50*ms, "y=1 u=0,v=1")
+		outcome(t, d.rig.Write("g.write", "FALSE"), "")
+		b.expect(0, "x=0,y=1")
+	})
+}

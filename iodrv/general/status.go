@@ -103,7 +103,6 @@ func newStatus(c iodrv.Connector, cfg *iodrv.Config, outputs *iodrv.Image, wake 
 			s.in.Set(s.base+t, s.in.Value(s.base+t))
 		}
 	}
-	s.post()
 	return s
 }
 

@@ -36,7 +36,7 @@ func (s *Station) buildGroups(groups []*Group) {
 		pg.reading.channel, pg.writing.channel = s.config.Channel(g.Name+readTrigger), s.config.Channel(g.Name+writeTrigger)
 		s.groups = append(s.groups, pg)
 		if pg.pollSwitch >= 0 {
-			s.status.set(pg.pollSwitch, 1)
+			s.status.in.SetBool(pg.pollSwitch, true)
 		}
 	}
 	for i := range s.points {

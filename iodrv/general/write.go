@@ -207,6 +207,7 @@ func (j *Job) finishWrite() {
 		s.pause(m, refusalPause)
 	case j.refusal == nil && j.fate == answered && len(m.Channels) > 0:
 		j.rejoinAfterWrite()
+		j.offerDirect()
 	}
 }
 

@@ -16,6 +16,8 @@ type transport interface {
 	// exchange sends c.request, and leaves what the reply holds in c.data. The
 	// error is a modbus.Exception if the device has refused.
 	exchange(ctx context.Context, c *call) error
+	// endings counts the connections that the device has ended.
+	endings() uint64
 	// abort ends the exchanges under way soon, without waiting.
 	abort()
 	// close is called when there are none, and will be no more.
@@ -31,11 +33,19 @@ type call struct {
 	request modbus.Request
 	once    bool // the request must not be repeated once it has left
 	sent    bool
+	// setUpFirst says that the request must not go on a new connection, if the device
+	// has ended the old one, before the station has been set up again.
+	setUpFirst bool
+	direct     bool // the cycle is calling; see direct.go
 	// scanning says that silence is the usual answer, and no sign of a hung line.
 	scanning  bool
 	tolerance modbus.Tolerance // set by the transport
 
 	data []byte // in buffer
+
+	held      *connection // on which the cycle has sent the request
+	heldSince time.Time
+	torn      bool // only a part of the request has left
 
 	id      uint16
 	pdu     [modbus.MaxPDU]byte

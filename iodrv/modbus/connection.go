@@ -53,7 +53,7 @@ func (conn *connection) open(ctx context.Context, timeout time.Duration) error {
 func (conn *connection) exchange(ctx context.Context, c *call) error {
 	// Without ids and lengths to go by, only an empty connection with no request
 	// outstanding makes sure that what comes next is the reply.
-	unframed := c.tolerance.Transaction || c.tolerance.Length
+	unframed := c.unframed()
 	switch {
 	case unframed && conn.missed:
 		conn.Close()
@@ -69,14 +69,21 @@ func (conn *connection) exchange(ctx context.Context, c *call) error {
 	if err == nil {
 		err = conn.await(c, time.Now().Add(c.timeout))
 	}
+	return conn.conclude(c, err)
+}
+
+// conclude closes the connection if the outcome of an exchange calls for that.
+func (conn *connection) conclude(c *call, err error) error {
 	// One timeout may be a slow device, whose late reply its id gives away.
 	// Anything more casts doubt on the connection.
-	conn.missed, conn.spare = errors.Is(err, line.ErrTimeout) && !conn.missed, unframed
+	conn.missed, conn.spare = errors.Is(err, line.ErrTimeout) && !conn.missed, c.unframed()
 	if !answered(err) && !conn.missed {
 		conn.Close()
 	}
 	return err
 }
+
+func (c *call) unframed() bool { return c.tolerance.Transaction || c.tolerance.Length }
 
 // await skips the frames of other transactions until the reply has come.
 func (conn *connection) await(c *call, deadline time.Time) error {

@@ -50,7 +50,11 @@ func (p *pipeline) open(ctx context.Context, timeout time.Duration) error {
 	}
 	p.turn <- struct{}{}
 	defer func() { <-p.turn }()
+	wasOpen := p.line.IsOpen()
 	if err := p.line.Poll(); err != nil {
+		if wasOpen {
+			p.pool.server.ended.Add(1)
+		}
 		p.failAll(err)
 	}
 	if err := p.line.Open(ctx, timeout); err != nil {
@@ -124,6 +128,9 @@ func (p *pipeline) read(c *call, deadline time.Time) {
 		case timedOut && !p.line.Hung():
 			p.timeOut(c)
 		default:
+			if broke(err) {
+				p.pool.server.ended.Add(1)
+			}
 			p.line.Close()
 			p.failAll(err)
 		}
@@ -186,6 +193,8 @@ func (p *pipeline) finish(i int, err error) {
 	p.waiting[i].outcome <- err
 	p.waiting = slices.Delete(p.waiting, i, i+1)
 }
+
+func (p *pipeline) endings() uint64 { return p.pool.endings() }
 
 func (p *pipeline) abort() { p.line.Close() }
 

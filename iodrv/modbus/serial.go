@@ -204,3 +204,6 @@ func (b *serialBus) transact(c *call) error {
 	}
 	return b.await(c, time.Now().Add(leaving+c.timeout))
 }
+
+// endings is 0, since a device server that hangs up says nothing about its devices.
+func (*serialStation) endings() uint64 { return 0 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/taktplc/takt/iodrv/general/line"
@@ -13,6 +14,7 @@ import (
 // are only as many as have been in use at once, since gateways accept few.
 type server struct {
 	address string
+	ended   atomic.Uint64 // counts the connections that the device has ended
 
 	mu          sync.Mutex
 	stations    []*pooled

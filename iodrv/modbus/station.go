@@ -3,6 +3,9 @@ package modbus
 import (
 	"errors"
 	"io"
+	"slices"
+	"sync/atomic"
+	"time"
 
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
@@ -26,6 +29,11 @@ type station struct {
 	reads      []*readBlock
 	previous   transport // of the driver that this one replaces, until it has its own
 	handedOver bool
+
+	hasSetup  bool
+	endings   atomic.Uint64 // the transport's at the last Start
+	calmUntil atomic.Int64  // before this time in ns after epoch, it is not set up again
+	epoch     time.Time
 }
 
 func (s *station) UpdateMapping(outputs *iodrv.Image) error {
@@ -57,6 +65,8 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	}
 	var link *general.Link
 	link, s.transport = s.bus.join(&s.settings)
+	_, options.Direct = s.transport.(*pooled)
+	s.hasSetup, s.epoch = !s.retired && slices.ContainsFunc(table.Fixed, (*general.Fixed).IsSetup), time.Now()
 	s.closePrevious()
 	s.Attach(link, table, outputs, options)
 	return nil
@@ -110,7 +120,9 @@ func (s *station) Start(job *general.Job) error {
 	for _, b := range s.reads {
 		b.join()
 	}
-	return s.transport.connect(job.Context(), s.timeout)
+	err := s.transport.connect(job.Context(), s.timeout)
+	s.endings.Store(s.transport.endings())
+	return err
 }
 
 func (s *station) Stop() { s.transport.abort() }
@@ -120,11 +132,23 @@ func fromGateway(err error) bool {
 	return e == modbus.GatewayPath || e == modbus.GatewayTarget
 }
 
+// setupPause is the least time between two setups for connections that have ended.
+// A device that ends one after every reply would otherwise get nothing but its setup.
+const setupPause = time.Second
+
 // exchange makes a call. It returns the device's refusal, or else why it gave
 // no answer. A gateway that cannot reach the device counts as no answer.
 func (s *station) exchange(job *general.Job, c *call) (refusal, err error) {
 	c.sent, c.request.Wide = false, s.registerSize == wideRegister
-	err = s.transport.exchange(job.Context(), c)
+	c.direct, c.setUpFirst = job.Direct(), s.hasSetup && int64(time.Since(s.epoch)) >= s.calmUntil.Load()
+	if c.setUpFirst && c.held == nil && s.endings.Load() != s.transport.endings() {
+		err = general.ErrReconnected
+	} else {
+		err = s.transport.exchange(job.Context(), c)
+	}
+	if c.setUpFirst && !c.direct && errors.Is(err, general.ErrReconnected) {
+		s.calmUntil.Store(int64(time.Since(s.epoch) + setupPause))
+	}
 	if c.sent {
 		job.Sent()
 	}

@@ -61,25 +61,51 @@ func (p *pooled) connect(ctx context.Context, timeout time.Duration) error {
 	return conn.open(ctx, timeout)
 }
 
-func (p *pooled) exchange(ctx context.Context, c *call) error {
-	conn, err := p.server.acquire(ctx, p)
-	if err != nil {
-		return err
+func (p *pooled) exchange(ctx context.Context, c *call) (err error) {
+	if c.direct {
+		return p.exchangeNow(c)
+	}
+	conn, begun := c.held, c.held != nil
+	if begun {
+		c.held, c.sent = nil, true
+	} else {
+		conn, err = p.server.acquire(ctx, p)
+		if err != nil {
+			return err
+		}
 	}
 	defer p.server.release(conn)
 	c.tolerate(p.tolerance, modbus.TCP)
 	// Many devices close an idle connection. A read finds that out by failing,
 	// which saves a system call for all the others; a write looks first.
-	if c.request.Write.Count > 0 {
-		_ = conn.Poll() // it closes a connection that has ended
-	}
-	reused := conn.IsOpen()
-	err = conn.exchange(ctx, c)
-	if reused && broke(err) && (!c.once || !c.sent) {
+	switch {
+	case begun && c.torn:
+		conn.Close()
+		err = line.ErrClosed
+	case begun:
+		conn.ReceiveNow() // it may have come long ago
+		err = conn.conclude(c, conn.await(c, c.heldSince.Add(c.timeout)))
+	case !conn.IsOpen():
+		return conn.exchange(ctx, c)
+	case c.request.Write.Count > 0 && conn.Poll() != nil && !conn.IsOpen():
+		err = line.ErrClosed
+	default:
 		err = conn.exchange(ctx, c)
 	}
-	return err
+	if !broke(err) || ctx.Err() != nil {
+		return err
+	}
+	p.server.ended.Add(1)
+	switch {
+	case c.once && c.sent:
+		return err
+	case c.setUpFirst:
+		return general.ErrReconnected
+	}
+	return conn.exchange(ctx, c)
 }
+
+func (p *pooled) endings() uint64 { return p.server.ended.Load() }
 
 func (p *pooled) abort() { p.server.abort(p) }
 
