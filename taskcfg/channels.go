@@ -23,9 +23,9 @@ var (
 // driversOwn is room for the few channels that a driver adds, such as "connected".
 const driversOwn = 16
 
-// A setting is an entry under channels or points. It is about the channel or
+// A channelEntry is an entry under channels or points. It is about the channel or
 // the bit of that name, or else about all members of the array or structure.
-type setting struct {
+type channelEntry struct {
 	element
 	name    string
 	isPoint bool
@@ -33,14 +33,14 @@ type setting struct {
 
 // configure makes d's draft, and has its driver check and complete it. It returns
 // what the project says of the channels, and the bits of those that are bitfields.
-func (p *planner) configure(d *device) (settings []setting, bits map[string][]devdesc.Bit) {
+func (p *planner) configure(d *device) (entries []channelEntry, bits map[string][]devdesc.Bit) {
 	d.draft = &iodrv.Draft{
 		Config: iodrv.Config{
 			Name: d.name, Description: d.description.Name, Pos: d.pos,
 			Channels: slices.Grow([]iodrv.Channel(nil), d.channels+min(d.channels, driversOwn)),
 			Params:   p.parameters(d), Custom: customOf(d.wiring()), Options: d.entry.forDriver("device", deviceKeys),
 		},
-		Parent: d.parent.draft, Siblings: d.rivals(), Configured: map[string]*iodrv.Node{},
+		Parent: d.parent.draft, Siblings: d.competitors(), Configured: map[string]*iodrv.Node{},
 	}
 	if target := p.root.description; target != nil {
 		d.draft.Target = target.Custom
@@ -52,15 +52,18 @@ func (p *planner) configure(d *device) (settings []setting, bits map[string][]de
 	byName := map[string]element{}
 	for e := range d.entry.get("channels").members() {
 		name := channelName(e.key)
-		settings, byName[iec.Fold(name)] = append(settings, setting{element: e, name: name}), e
+		if first := byName[iec.Fold(name)]; first.written() {
+			p.problems.Strictf(e.pos(), "the channel %s already has an entry (line %d), whose keys may have no effect; join the two", name, first.line)
+		}
+		entries, byName[iec.Fold(name)] = append(entries, channelEntry{element: e, name: name}), e
 		if keys := e.forDriver("Point", channelKeys); keys != nil {
 			d.draft.Configured[iec.Fold(name)] = keys
 		}
 	}
 	bits = p.describedChannels(d, byName)
-	settings = append(p.points(d), settings...)
+	entries = append(p.points(d), entries...)
 	p.askDriver(d)
-	return settings, bits
+	return entries, bits
 }
 
 // channelName turns a name as the description has it into the channel's: "Input 1.raw" is "Input_1.raw".
@@ -80,14 +83,14 @@ func customOf(description *devdesc.Device) *iodrv.Node {
 	return custom
 }
 
-func (p *planner) describedChannels(d *device, settings map[string]element) map[string][]devdesc.Bit {
+func (p *planner) describedChannels(d *device, entries map[string]element) map[string][]devdesc.Bit {
 	bits, withBits := map[string][]devdesc.Bit{}, p.hasBitChannels(d)
 	for _, param := range d.wiring().AllParameters() {
 		if !param.IsChannel() {
 			continue
 		}
 		whole := iec.Fold(param.Identifier)
-		point, direction := p.describedPoint(param, settings[whole].get("direction"))
+		point, direction := p.describedPoint(param, entries[whole].get("direction"))
 		for i, leaf := range p.leavesOf(param) {
 			ch := iodrv.Channel{
 				Name: param.Identifier + leaf.Path, Type: leaf.Type, Direction: direction, ID: param.ID, Element: i,
@@ -141,7 +144,7 @@ func (p *planner) direction(word string, at diag.Pos, otherwise iodrv.Direction)
 }
 
 // points declares the channels that d's entry lists.
-func (p *planner) points(d *device) (settings []setting) {
+func (p *planner) points(d *device) (entries []channelEntry) {
 	points, b := d.entry.get("points"), d.binding
 	if points.given() && b.missing == "" && (b.library == nil || !b.library.Points) {
 		p.problems.Errorf(points.pos(), "%s takes no points, since its description says which channels it has; set those up under channels, or list the points on a child", d.name)
@@ -170,9 +173,9 @@ func (p *planner) points(d *device) (settings []setting) {
 				d.draft.Undirected = append(d.draft.Undirected, channel)
 			}
 		}
-		settings = append(settings, setting{e, name, true})
+		entries = append(entries, channelEntry{e, name, true})
 	}
-	return settings
+	return entries
 }
 
 // A span is the indices of an array; its count is 0 for what is none.

@@ -12,10 +12,10 @@ import (
 
 var numberedBit = regexp.MustCompile(`^(.+)\.bit(\d|[1-9]\d)$`)
 
-// chosenBits finds the settings such as State.Bit3. It returns their numbers by the folded name of the channel.
-func chosenBits(settings []setting) map[string][]int {
+// chosenBits finds the entries such as State.Bit3. It returns their numbers by the folded name of the channel.
+func chosenBits(entries []channelEntry) map[string][]int {
 	numbers := map[string][]int{}
-	for _, s := range settings {
+	for _, s := range entries {
 		if m := numberedBit.FindStringSubmatch(iec.Fold(s.name)); m != nil {
 			n, _ := strconv.Atoi(m[2]) // two digits fit
 			numbers[m[1]] = append(numbers[m[1]], n)

@@ -39,10 +39,10 @@ func (p *planner) readMode(d *device) {
 // offline reports whether d's own driver stays unloaded, so that the project can run without one.
 func (p *planner) offline(d *device) bool { return p.Simulate || d.mode != onHardware }
 
-// rivals returns the earlier children of d's parent that compete with d for
+// competitors returns the earlier children of d's parent that compete with d for
 // addresses, ports and lines. A device that is off the hardware claims none of
 // them, so a spare may have the address of the device that it would replace.
-func (d *device) rivals() []*iodrv.Draft {
+func (d *device) competitors() []*iodrv.Draft {
 	if d.mode != d.parent.mode {
 		return nil
 	}

@@ -83,8 +83,10 @@ devices: [{name: D, device: Drive, channels: {mode: {stopValue: 3}}}]
 
 func TestKeysWithoutEffectAreFound(t *testing.T) {
 	inBothVersions(t, `tasks: [{name: Edges, external: C}]
-devices: [{name: C, device: Card, channels: {limit: {from: "C.level[1]", onBad: stop}}}]
+devices: [{name: C, device: Card, channels: {limit: {from: "C.level[1]", onBad: stop},
+  "Last reading": {scale: 2}, Last_reading: {unit: V}}}]
 `, fstest.MapFS{},
 		"takt.yaml:2: warning: the task Edges would never run",
-		"takt.yaml:3: warning: onBad: stop has no effect on C.limit")
+		"takt.yaml:3: warning: onBad: stop has no effect on C.limit",
+		"takt.yaml:4: warning: the channel Last_reading already has an entry")
 }

@@ -15,25 +15,25 @@ import (
 	"github.com/taktplc/takt/schemas"
 )
 
-// A rule is what the reader needs of a subschema, to turn YAML as people write
+// A subschema holds what the reader needs of a part of the schema, to turn YAML as people write
 // it (Interval, "yes", 16#1F) into the JSON that the schema speaks of.
-type rule struct {
+type subschema struct {
 	Ref         string `json:"$ref"`
 	Type        any
 	Enum        []any
 	Const       any
-	Properties  map[string]*rule
+	Properties  map[string]*subschema
 	Additional  any `json:"additionalProperties"`
-	Items       *rule
-	Definitions map[string]*rule
+	Items       *subschema
+	Definitions map[string]*subschema
 
 	types      []string
 	spelling   map[string]string // the properties, by their names in lower case
-	additional *rule
+	additional *subschema
 }
 
-var projectRule = sync.OnceValue(func() *rule {
-	var root *rule
+var projectSchema = sync.OnceValue(func() *subschema {
+	var root *subschema
 	if err := json.Unmarshal(schemas.Project.JSON(), &root); err != nil {
 		panic("taskcfg: the embedded schema is no JSON: " + err.Error())
 	}
@@ -43,8 +43,8 @@ var projectRule = sync.OnceValue(func() *rule {
 	return root.link(root)
 })
 
-// link returns the rule that r stands for, with its references resolved.
-func (r *rule) link(root *rule) *rule {
+// link returns the subschema that r stands for, with its references resolved.
+func (r *subschema) link(root *subschema) *subschema {
 	if r == nil {
 		return nil
 	}
@@ -65,17 +65,17 @@ func (r *rule) link(root *rule) *rule {
 	}
 	if schema, ok := r.Additional.(map[string]any); ok {
 		ref, _ := schema["$ref"].(string)
-		r.additional = (&rule{Ref: ref}).link(root)
+		r.additional = (&subschema{Ref: ref}).link(root)
 	}
 	r.Items = r.Items.link(root)
 	return r
 }
 
-func (r *rule) takes(typ string) bool { return slices.Contains(r.types, typ) }
+func (r *subschema) takes(typ string) bool { return slices.Contains(r.types, typ) }
 
-// member returns the schema's spelling of a key, and the rule for its value:
+// member returns the schema's spelling of a key, and the subschema for its value:
 // nil if the schema does not look at that.
-func (r *rule) member(key string) (string, *rule) {
+func (r *subschema) member(key string) (string, *subschema) {
 	if property := r.Properties[key]; property != nil {
 		return key, property
 	}
@@ -87,7 +87,7 @@ func (r *rule) member(key string) (string, *rule) {
 
 // scalar returns the JSON value of n. Text that the schema takes whatever it
 // says becomes "", so that entries which differ in nothing else have one shape.
-func (r *rule) scalar(n *yaml.Node) any {
+func (r *subschema) scalar(n *yaml.Node) any {
 	switch {
 	case yamlfile.IsNull(n):
 		return nil
@@ -128,16 +128,16 @@ type schemaCheck struct {
 // checkSchema reports what does not fit the schema, and returns those values.
 func checkSchema(file string, root *yaml.Node, problems *diag.List) (rejected map[*yaml.Node]bool) {
 	c := schemaCheck{file: file, problems: problems, alike: map[*yaml.Node][][]*yaml.Node{}}
-	c.appendShape(root, projectRule())
+	c.appendShape(root, projectSchema())
 	rejected = map[*yaml.Node]bool{}
-	for _, finding := range schemas.Project.Validate(c.value(root, projectRule())) {
+	for _, finding := range schemas.Project.Validate(c.value(root, projectSchema())) {
 		c.report(root, root.Line, finding.Path, finding.Message, rejected)
 	}
 	return rejected
 }
 
 // appendShape writes down all that the schema can tell about n, and groups the entries of its lists.
-func (c *schemaCheck) appendShape(n *yaml.Node, r *rule) {
+func (c *schemaCheck) appendShape(n *yaml.Node, r *subschema) {
 	switch {
 	case r == nil:
 	case n.Kind == yaml.MappingNode:
@@ -176,7 +176,7 @@ func (c *schemaCheck) appendText(s string) {
 }
 
 // value returns n as JSON, with one entry for each shape in a list.
-func (c *schemaCheck) value(n *yaml.Node, r *rule) any {
+func (c *schemaCheck) value(n *yaml.Node, r *subschema) any {
 	switch {
 	case r == nil:
 		return nil

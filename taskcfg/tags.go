@@ -76,17 +76,17 @@ const (
 )
 
 // planTags makes the tags of d's channels, as its driver has left them.
-func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, settings []setting) {
+func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, entries []channelEntry) {
 	planned, first := &p.plan.Devices[d.index], len(p.plan.Tags)
 	planned.Tags = slices.Grow(planned.Tags, len(planned.Channels))
-	chosen := chosenBits(settings)
+	chosen := chosenBits(entries)
 	for i := range planned.Channels {
 		ch := &planned.Channels[i]
 		if ch.Type.Kind == 0 {
 			if !d.incomplete {
 				p.problems.Errorf(ch.Pos, "%s.%s lacks a type; give it one such as BOOL, INT or REAL", d.name, ch.Name)
 			}
-			ch.Type = iec.INT.Type() // so that its settings are checked too
+			ch.Type = iec.INT.Type() // so that its keys are checked too
 		}
 		tag := plan.Tag{
 			Name: d.name + "." + ch.Name, Type: ch.Type, Direction: ch.Direction, Device: d.index, Channel: i,
@@ -107,7 +107,7 @@ func (p *planner) planTags(d *device, bits map[string][]devdesc.Bit, settings []
 			p.planBits(index, at, withChosenBits(bits[ch.Name], chosen, ch))
 		}
 	}
-	p.applySettings(d, first, settings)
+	p.applyEntries(d, first, entries)
 	p.warnOfDefaults(d, first)
 	p.vetStopValues(d)
 }
@@ -141,32 +141,32 @@ func (p *planner) planBits(whole int, at address, bits []devdesc.Bit) {
 	}
 }
 
-// applySettings gives the tags from first on what the project says of them. What
+// applyEntries gives the tags from first on what the project says of them. What
 // it says of a member counts for more than what it says of the whole.
-func (p *planner) applySettings(d *device, first int, settings []setting) {
-	depth := func(s setting) int { return strings.Count(s.name, ".") + strings.Count(s.name, "[") }
-	settings = slices.DeleteFunc(settings, func(s setting) bool { return s.isPoint && !s.hasAny(channelKeys) })
-	slices.SortStableFunc(settings, func(a, b setting) int { return cmp.Compare(depth(a), depth(b)) })
+func (p *planner) applyEntries(d *device, first int, entries []channelEntry) {
+	depth := func(s channelEntry) int { return strings.Count(s.name, ".") + strings.Count(s.name, "[") }
+	entries = slices.DeleteFunc(entries, func(s channelEntry) bool { return s.isPoint && !s.hasAny(channelKeys) })
+	slices.SortStableFunc(entries, func(a, b channelEntry) int { return cmp.Compare(depth(a), depth(b)) })
 	var members map[string][]int
-	for _, s := range settings {
+	for _, s := range entries {
 		key := iec.Fold(d.name + "." + s.name)
 		if tag, found := p.tags[key]; found {
 			if _, isBit := p.wholes[tag]; isBit {
 				refuseKeys(s.forDriver("", channelKeys), channelKeys, &p.problems)
 			}
-			p.applySetting(s, tag, p.alias(s), "")
+			p.applyEntry(s, tag, p.alias(s), "")
 			continue
 		}
 		if members == nil {
 			members = p.membersByWhole(d, first)
 		}
 		if members[key] == nil {
-			p.unknownSetting(d, s)
+			p.unknownEntry(d, s)
 			continue
 		}
 		alias, mistakes := p.alias(s), len(p.problems)
 		for _, tag := range members[key] {
-			p.applySetting(s, tag, alias, suffix(p.plan.Tags[tag].Name, 1+depth(s)))
+			p.applyEntry(s, tag, alias, suffix(p.plan.Tags[tag].Name, 1+depth(s)))
 			if len(p.problems) > mistakes {
 				break
 			}
@@ -174,7 +174,7 @@ func (p *planner) applySettings(d *device, first int, settings []setting) {
 	}
 }
 
-func (p *planner) unknownSetting(d *device, s setting) {
+func (p *planner) unknownEntry(d *device, s channelEntry) {
 	if p.offline(d) && d.binding.missing != "" && len(d.draft.Channels) == 0 {
 		p.problems.Warnf(s.pos(), "the channel %.60q is left out: only the missing driver of %s knows its channels; to simulate it, list it under points", s.name, d.name)
 		return
@@ -212,8 +212,8 @@ func suffix(name string, steps int) string {
 	return ""
 }
 
-// alias claims the second name that a setting gives, and returns it or "".
-func (p *planner) alias(s setting) string {
+// alias claims the second name that an entry gives, and returns it or "".
+func (p *planner) alias(s channelEntry) string {
 	e := s.get("tag")
 	if name := p.name(e); name != "" && p.claim(name, claim{what: "a tag", pos: e.pos()}) {
 		return name
@@ -221,9 +221,9 @@ func (p *planner) alias(s setting) string {
 	return ""
 }
 
-// applySetting sets up one tag. For a member of what the setting names, member
+// applyEntry sets up one tag. For a member of what the entry names, member
 // is the rest of its name, which its second name and its source get too.
-func (p *planner) applySetting(s setting, index int, alias, member string) {
+func (p *planner) applyEntry(s channelEntry, index int, alias, member string) {
 	tag := &p.plan.Tags[index]
 	if alias != "" {
 		tag.Alias, p.tags[iec.Fold(alias+member)] = alias+member, index

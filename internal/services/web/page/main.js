@@ -47,7 +47,7 @@ async function operate() {
   plc.watch(signal);
   plc.on('status', signal, () => {
     showState();
-    nav.querySelector('[href="#devices"]')?.classList.toggle('alarm', Boolean(plc.status?.devices.some((device) => !device.ok)));
+    nav.querySelector('[href="#devices"]')?.classList.toggle('alarm', Boolean(plc.status?.devices.some((device) => !device.ok && !device.disabled)));
   });
   acceptDrops(signal);
   addEventListener('hashchange', route, { signal });
