@@ -25,17 +25,23 @@ type plant struct {
 	*api.Client
 	ctx                   context.Context
 	project, state, wires string
+	logs                  string // a folder
 	env                   []string
 }
 
 func newPlant(t *testing.T) *plant {
 	t.Parallel()
+	return plantIn(t)
+}
+
+// plantIn is newPlant for a test that already has one.
+func plantIn(t *testing.T) *plant {
 	testenv.Build(t, "./test/processes/rig", runtime.GOARCH)
 	dir := t.TempDir()
 	ctx, cancel := context.WithTimeout(t.Context(), 2*testenv.Patience)
 	t.Cleanup(cancel)
 	p := &plant{
-		T: t, ctx: ctx,
+		T: t, ctx: ctx, logs: dir,
 		project: filepath.Join(dir, "plant"),
 		state:   filepath.Join(dir, strings.Repeat("deep", 30)), // too long for a socket's address
 		wires:   filepath.Join(dir, "wires"),
@@ -93,7 +99,7 @@ func (p *plant) command(flags ...string) *exec.Cmd {
 
 func (p *plant) launch(cmd *exec.Cmd) *run {
 	p.Helper()
-	log, err := os.CreateTemp(filepath.Dir(p.project), "log")
+	log, err := os.CreateTemp(p.logs, "log")
 	p.check(err)
 	defer log.Close()
 	r := &run{cmd, log.Name(), make(chan struct{})}
@@ -202,15 +208,17 @@ func (p *plant) signal(pid int, s syscall.Signal) {
 	p.check(syscall.Kill(pid, s))
 }
 
+func procPath(pid int, name string) string { return fmt.Sprintf("/proc/%d/%s", pid, name) }
+
 // gone counts a process that nobody has reaped yet.
 func gone(pid int) bool {
-	stat := read(fmt.Sprintf("/proc/%d/stat", pid))
+	stat := read(procPath(pid, "stat"))
 	return stat == "" || strings.Contains(stat, ") Z ")
 }
 
 func (p *plant) awaitFrozen(pid int) {
 	p.Helper()
 	testenv.Eventually(p, "SIGSTOP to act", func() bool {
-		return strings.Contains(read(fmt.Sprintf("/proc/%d/stat", pid)), ") T ")
+		return strings.Contains(read(procPath(pid, "stat")), ") T ")
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"sync/atomic"
+	"time"
 
 	"github.com/taktplc/takt"
 	"github.com/taktplc/takt/iec"
@@ -28,7 +29,8 @@ func main() {
 }
 
 // A board appends each change of an output to the file that RIG_WIRES names, as
-// "pid channel=value". Its first channel counts the cycles.
+// "pid channel=value". Its first channel counts the cycles. With an Offset of -1 it
+// finishes loading only when that file has a neighbour that ends in ".load".
 type board struct {
 	iodrv.Base
 	connector iodrv.Connector
@@ -48,7 +50,18 @@ func (b *board) Initialize(_, _ int, c iodrv.Connector) (err error) {
 func (b *board) UpdateConfiguration(cfg *iodrv.Config) error {
 	b.channels = cfg.Channels
 	b.offset.Store(cfg.Params.Named("Offset").Value.Int())
+	if b.offset.Load() == -1 {
+		fmt.Fprintln(b.wires, "loading")
+		for !exists(b.wires.Name() + ".load") {
+			time.Sleep(10 * time.Millisecond)
+		}
+	}
 	return nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func (b *board) UpdateMapping(out *iodrv.Image) error { return b.WriteOutputs(out) }
