@@ -61,7 +61,9 @@ func declare(d *iodrv.Draft, ch iodrv.Channel) {
 		d.Problems.Errorf(d.Channels[i].Pos, "%s.%s is a tag of the driver's own; rename the channel", d.Name, ch.Name)
 		return
 	}
-	d.Declare(ch)
+	if keys := d.Channels[d.Declare(ch)].Point; keys != nil {
+		d.Problems.Strictf(keys.Pos, "%s.%s is a tag of the driver's own, so keys such as scale and poll have no effect on it; remove them", d.Name, ch.Name)
+	}
 }
 
 // counterPeriod keeps the counters of a busy link from flooding subscribers.

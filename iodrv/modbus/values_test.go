@@ -66,6 +66,7 @@ func TestScalesAndIdleKeysAreChecked(t *testing.T) {
 		{"a holding:0 poll: once, align: true", "warning: align has no effect"},
 		{"a coil:0\nscale: 0.1", "warning: scale has no effect"},
 		{"a holding:0 direction: output\npoll: 1s", "warning: poll has no effect"},
+		{"a holding:0\nchannels: {comm.errors: {max: 3}}", "warning: S1.comm.errors is a tag of the driver's own"},
 		{"a holding:0\ngroups: [{name: fast}]", "warning: the group fast has no effect"},
 		{"a holding:0 group: g\ngroups: [{name: g, writeOnChange: false}]", "warning: writeOnChange has no effect"},
 	} {
