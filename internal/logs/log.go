@@ -38,7 +38,8 @@ const (
 //
 // Any goroutine may log, and none ever waits. Records go through a bounded queue to
 // one goroutine, which formats, folds and writes them. When the queue is full they
-// are dropped and counted, since a blocked terminal must not hold up a pump.
+// are dropped and counted, since a blocked terminal must not hold up a pump. The
+// event log has a queue of its own, so that a disk which hangs does not hide the lines.
 type Log struct {
 	queue   chan entry
 	dropped atomic.Uint64

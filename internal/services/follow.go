@@ -18,7 +18,7 @@ func newServices(host service.Host) []service.Service {
 
 // The planners are registered, not passed in taskcfg.Options, so that every plan
 // that a takt binary makes has its services checked, whoever made the Options.
-func init() {
+func init() { //nolint:gochecknoinits // released programs call taskcfg.Load with Options that name no service
 	for _, s := range newServices(service.Host{}) {
 		section.Register(s)
 	}

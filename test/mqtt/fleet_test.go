@@ -36,7 +36,10 @@ import (
 	"github.com/taktplc/takt/test/mqtt/mosquitto"
 )
 
-func init() { section.Register(new(mqtt.Link)) }
+func TestMain(m *testing.M) {
+	section.Register(new(mqtt.Link))
+	m.Run()
+}
 
 const gateways, tagsEach = 100, 50
 
@@ -77,7 +80,8 @@ func newFleet(tb testing.TB, kind string) *fleet {
 	return f
 }
 
-// addGateway runs takt's mirror and link, over a core that is simulated.
+// addGateway runs takt's mirror and link, over a core that is simulated. Further
+// keys of mqtt may follow the format.
 func (f *fleet) addGateway(node, format string) {
 	project := fmt.Sprintf("version: 2\nmqtt: {broker: mqtt://%s, keepAlive: 1m, group: fleet, node: %s, format: %s, interval: 1ms}\nvariables:\n", f.broker.Address, node, format)
 	for i := range tagsEach {
@@ -211,7 +215,7 @@ func (f *fleet) restart() {
 }
 
 func TestAHundredGatewaysDeliverEveryLastValueAcrossARestart(t *testing.T) {
-	for _, kind := range []string{"json", "sparkplug"} {
+	for _, kind := range []string{"json", "sparkplug", "json, protocol: 3.1.1"} {
 		t.Run(kind, func(t *testing.T) {
 			f := newFleet(t, kind)
 			f.restart()

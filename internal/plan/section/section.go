@@ -25,7 +25,7 @@ type Planner interface {
 
 var planners []Planner
 
-// Register adds a planner. Only an init function may call it.
+// Register adds a planner. It must be called before any project is planned.
 func Register(p Planner) { planners = append(planners, p) }
 
 // A Project is a project whose tags, devices and programs have been planned.

@@ -84,6 +84,12 @@ func TestWhatHasNoValueToServeIsNeverGood(t *testing.T) {
 	if s := p.status(); !s.OK || s.Clients != 1 || s.Requests != 5 || s.Exceptions != 2 || s.Substituted != 3 {
 		t.Errorf("the status is %+v", s)
 	}
+
+	p.mu.Lock()
+	p.noCore = true
+	p.mu.Unlock()
+	exchange("03 0000 0003", "03 06 0000 0007 0000")
+	exchange("01 0000 0002", "01 01 00")
 }
 
 func TestMistakesOfOnBadAndKeysWithoutEffect(t *testing.T) {

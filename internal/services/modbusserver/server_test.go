@@ -46,7 +46,10 @@ const points = `points: [
   {tag: a, address: "holding:3.0"}, {tag: b, address: "holding:3.15"},
   {tag: a, address: "holding:5.0"}, {tag: on, address: "holding:5.1"}, {tag: stuck, address: "holding:6"}]`
 
-func init() { section.Register(new(modbusserver.Set)) }
+func TestMain(m *testing.M) {
+	section.Register(new(modbusserver.Set))
+	m.Run()
+}
 
 func try(servers string) (*plan.Plan, diag.List) {
 	return taskcfg.LoadFS(fstest.MapFS{"takt.yaml": {Data: []byte(variables + "modbusServers: [" + servers + "]")}}, "", taskcfg.Options{})
@@ -61,6 +64,7 @@ type plant struct {
 	values map[string]iec.Value
 	sets   []string
 	bad    []string
+	noCore bool
 }
 
 func newPlant(tb testing.TB) *plant {
@@ -89,6 +93,9 @@ func (p *plant) follow(format string, args ...any) diag.List {
 func (p *plant) Read(context.Context, []string) (map[string]modbusserver.Reading, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if p.noCore {
+		return nil, errors.New("there is no core")
+	}
 	readings := map[string]modbusserver.Reading{}
 	for tag, v := range p.values {
 		readings[tag] = modbusserver.Reading{Value: v, Good: !slices.Contains(p.bad, tag)}

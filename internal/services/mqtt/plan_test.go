@@ -12,7 +12,10 @@ import (
 	"github.com/taktplc/takt/taskcfg"
 )
 
-func init() { section.Register(new(Link)) }
+func TestMain(m *testing.M) {
+	section.Register(new(Link))
+	m.Run()
+}
 
 const plant = `
 variables: [{name: bdSeq, type: INT}, {name: level, type: REAL}]
