@@ -9,8 +9,12 @@ import (
 func indexCODESYS(text string) *index {
 	var x indexer
 	var open []tag
-	for t := range tags(text) {
+	for at := 0; ; {
+		t, ok := nextTag(text, at)
+		at = t.end
 		switch {
+		case !ok:
+			return nil
 		case len(open) == 0 && (t.closes || !t.is("DeviceDescription")), len(open) > maxDepth:
 			return nil
 		case t.closes:
@@ -27,13 +31,23 @@ func indexCODESYS(text string) *index {
 			x.element(t, "", open)
 		default:
 			open = append(open, t)
+			if slices.ContainsFunc(bulky, t.is) {
+				// If this end tag is in a comment, the real one has no partner, and the file is read in full.
+				skipped := strings.Index(text[at:], "</"+text[t.start+1:t.end-1-len(t.attrs)])
+				if skipped < 0 {
+					return nil
+				}
+				at += skipped
+			}
 		}
 		if len(x.named)+len(x.ids)+len(x.offers) > maxParts {
 			return nil
 		}
 	}
-	return nil
 }
+
+// bulky are the elements that make up most of a large file, and hold nothing for the index.
+var bulky = []string{"Types", "HostParameterSet", "DeviceParameterSet", "ExtendedSettings"}
 
 type indexer struct {
 	index

@@ -33,32 +33,37 @@ func (t tag) attr(name string) string {
 // tags yields the elements' tags, up to the first thing that it cannot be sure of.
 func tags(text string) iter.Seq[tag] {
 	return func(yield func(tag) bool) {
-		for at := 0; ; {
-			i := strings.IndexByte(text[at:], '<')
-			if i < 0 {
-				return
-			}
-			size := markupSize(text[at+i:])
-			if size < len("<a>") {
-				return
-			}
-			t := tag{start: at + i, end: at + i + size}
-			inner := text[t.start+1 : t.end-1]
-			at = t.end
-			if inner[0] == '!' || inner[0] == '?' {
-				continue
-			}
-			inner, t.closes = strings.CutPrefix(inner, "/")
-			inner, t.empty = strings.CutSuffix(inner, "/")
-			end := 0
-			for end < len(inner) && inner[end] > ' ' {
-				end++
-			}
-			t.name, t.attrs = inner[strings.IndexByte(inner[:end], ':')+1:end], inner[end:]
-			if !yield(t) {
-				return
-			}
+		for t, ok := nextTag(text, 0); ok && yield(t); {
+			t, ok = nextTag(text, t.end)
 		}
+	}
+}
+
+// nextTag returns the first element's tag from an offset on.
+func nextTag(text string, at int) (t tag, ok bool) {
+	for {
+		i := strings.IndexByte(text[at:], '<')
+		if i < 0 {
+			return t, false
+		}
+		size := markupSize(text[at+i:])
+		if size < len("<a>") {
+			return t, false
+		}
+		t = tag{start: at + i, end: at + i + size}
+		inner := text[t.start+1 : t.end-1]
+		at = t.end
+		if inner[0] == '!' || inner[0] == '?' {
+			continue
+		}
+		inner, t.closes = strings.CutPrefix(inner, "/")
+		inner, t.empty = strings.CutSuffix(inner, "/")
+		end := 0
+		for end < len(inner) && inner[end] > ' ' {
+			end++
+		}
+		t.name, t.attrs = inner[strings.IndexByte(inner[:end], ':')+1:end], inner[end:]
+		return t, true
 	}
 }
 

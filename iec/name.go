@@ -26,5 +26,8 @@ func Identifier(s string) string {
 // Fold returns the form in which names compare: neither letter case nor the
 // way an accent is encoded tells two names apart.
 func Fold(name string) string {
+	if !strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return strings.ToLower(name)
+	}
 	return strings.ToLower(strings.ToUpper(norm.NFC.String(name)))
 }

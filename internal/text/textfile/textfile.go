@@ -32,9 +32,19 @@ func Decode(data []byte) string {
 	} else if !utf8.Valid(data) {
 		data = mend(data)
 	}
-	text := strings.TrimLeft(string(data), "\uFEFF")
-	text = strings.TrimSuffix(text, "\x1a") // DOS's end of file
-	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+	data = bytes.TrimLeft(data, "\uFEFF")
+	data = bytes.TrimSuffix(data, []byte("\x1a")) // DOS's end of file
+	var text strings.Builder                      // one copy, since a file may have many megabytes
+	text.Grow(len(data))
+	for {
+		line, rest, found := bytes.Cut(data, []byte("\r"))
+		text.Write(line)
+		if !found {
+			return text.String()
+		}
+		text.WriteByte('\n')
+		data = bytes.TrimPrefix(rest, []byte("\n"))
+	}
 }
 
 var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)`)
