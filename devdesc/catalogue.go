@@ -18,18 +18,18 @@ type Catalogue struct {
 	project []*source
 	builtIn []*source
 
-	mu     sync.Mutex
-	blamed map[*source]bool // broken files that Find has reported
+	mu       sync.Mutex
+	reported map[*source]bool // broken files that Find has reported
 }
 
 // NewCatalogue indexes the built-in descriptions and those of a project's devices
 // folder, which positions call dir. Either may be nil, and the folder need not exist.
 func NewCatalogue(builtIn, folder fs.FS, dir string) *Catalogue {
 	return &Catalogue{
-		dir:     dir,
-		project: readFolder(folder, dir, false),
-		builtIn: readFolder(builtIn, "built-in", true),
-		blamed:  map[*source]bool{},
+		dir:      dir,
+		project:  readFolder(folder, dir, false),
+		builtIn:  readFolder(builtIn, "built-in", true),
+		reported: map[*source]bool{},
 	}
 }
 
@@ -92,7 +92,7 @@ func (c *Catalogue) Find(name, version string, at diag.Pos) (*Device, diag.List)
 			found = withVersion(found, version)
 			switch {
 			case broken != nil && (found == nil || isAny(version)):
-				return nil, c.blame(name, broken, at)
+				return nil, c.reportBroken(name, broken, at)
 			case len(found) == 1:
 				return found[0], nil
 			case len(found) > 1:
@@ -163,14 +163,14 @@ func withVersion(devices []*Device, version string) (kept []*Device) {
 	return kept
 }
 
-// blame reports that name needs broken files, and their problems if that is news.
-func (c *Catalogue) blame(name string, broken []*source, at diag.Pos) (problems diag.List) {
+// reportBroken reports that name needs broken files. It adds the problems of each the first time.
+func (c *Catalogue) reportBroken(name string, broken []*source, at diag.Pos) (problems diag.List) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, s := range broken {
 		problems.Errorf(at, "%q needs %s, which has errors; mend or remove that file", name, s.file)
-		if !c.blamed[s] {
-			c.blamed[s] = true
+		if !c.reported[s] {
+			c.reported[s] = true
 			problems = append(problems, s.contents().problems...)
 		}
 	}
@@ -298,7 +298,7 @@ func (c *Catalogue) warnings(sources []*source) (all diag.List) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, s := range sources {
-		if !c.blamed[s] {
+		if !c.reported[s] {
 			all = append(all, s.contents().problems...)
 		}
 	}

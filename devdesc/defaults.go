@@ -57,7 +57,7 @@ func (r *reader) items(elements []element) []item {
 
 // initial reads a Default or an Element, which holds a literal or an Element for each member.
 func (r *reader) initial(t *dataType, e element) *assignment {
-	if t == nil || !e.exists() || r.hopeless() {
+	if t == nil || !e.exists() || r.tooManyErrors() {
 		return nil
 	}
 	var l *assignment

@@ -34,8 +34,8 @@ func (r *reader) driverInfo(parent element) *DriverInfo {
 	return info
 }
 
-// name reads an attribute that names a task or a method. An editor that cures
-// the XML of a pasted example by quoting it leaves the typographic quotes inside.
+// name reads an attribute that names a task or a method. An example pasted
+// from a manual has typographic quotes, and some editors add plain ones around them.
 func (r *reader) name(e element, attribute string) string {
 	name := e.attr(attribute)
 	if strings.ContainsAny(name, "“”„") {

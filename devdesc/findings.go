@@ -108,8 +108,8 @@ func (f *findings) within(doubts *diag.List) (leave func()) {
 	return func() { f.part = outer }
 }
 
-// hopeless reports whether further errors would go unreported, so that looking for them is a waste.
-func (f *findings) hopeless() bool { return len(f.fatal) > maxProblems }
+// tooManyErrors reports whether further errors would go unreported, so that looking for them is a waste.
+func (f *findings) tooManyErrors() bool { return len(f.fatal) > maxProblems }
 
 // suggest is [diag.Suggest], which is too slow to ask for each of thousands of mistakes.
 func (f *findings) suggest(word, lead string, known func() []string) string {

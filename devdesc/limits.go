@@ -19,7 +19,7 @@ const (
 	maxProblems    = 100       // errors reported for one file
 )
 
-// What both the skim and the reader say of a limit.
+// What both the precheck and the reader say of a limit.
 const (
 	nestedTooDeep = "elements are nested more than %d levels deep; flatten them"
 	tooManyParts  = "the file has more than %d devices, modules, connectors, places and driver entries; split it"

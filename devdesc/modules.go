@@ -61,7 +61,7 @@ func (c *moduleCheck) follow(owner *Device, depth int) treeSize {
 }
 
 func (c *moduleCheck) followRef(owner *Device, kind PlaceKind, ref ModuleRef, depth int) treeSize {
-	if !ref.isLocal() || c.hopeless() {
+	if !ref.isLocal() || c.tooManyErrors() {
 		return treeSize{}
 	}
 	// A wrong default matters only if its place stays empty, and the planner then reports it.

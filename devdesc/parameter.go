@@ -12,7 +12,7 @@ import (
 func (r *reader) parameters(all []*Parameter, section element) []*Parameter {
 	for e := range section.children("Parameter", "ParameterSection") {
 		switch {
-		case r.hopeless():
+		case r.tooManyErrors():
 		case e.is("Parameter"):
 			all = append(all, r.parameter(e))
 		default:

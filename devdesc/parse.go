@@ -15,13 +15,13 @@ import (
 func readCODESYS(file, text string, builtIn bool) contents {
 	var doc *document
 	var c contents
-	if len(text) > skimAbove {
-		c.problems = skim(file, text)
+	if len(text) > precheckAbove {
+		c.problems = precheck(file, text)
 	}
 	if c.problems == nil {
 		doc, c.problems = readXML(file, text)
 	} else {
-		doc, _ = readXML(file, text[:skimAbove/4]) // for the names of its devices
+		doc, _ = readXML(file, text[:precheckAbove/4]) // for the names of its devices
 	}
 	if root := doc.root; root.exists() && !root.is("DeviceDescription") {
 		c = contents{foreign: true}
@@ -128,7 +128,7 @@ func (r *reader) description(root element) []*Device {
 		d.Identity = r.identity(e.child("DeviceIdentification"))
 		r.noteField(d.Pos, "Type", e.child("DeviceIdentification").child("Type"))
 		d.Modules = r.modules(e)
-		d.adopt(modules)
+		d.addSharedModules(modules)
 		devices = append(devices, d)
 	}
 	if len(devices) == 0 {
@@ -138,8 +138,8 @@ func (r *reader) description(root element) []*Device {
 	return devices
 }
 
-// adopt adds copies of the file's modules to the device's own, and gives them all its identity.
-func (d *Device) adopt(modules []*Device) {
+// addSharedModules adds copies of the file's modules to the device's own, and gives them all its identity.
+func (d *Device) addSharedModules(modules []*Device) {
 	for _, m := range modules {
 		m.shared = true
 		d.Modules = append(d.Modules, new(*m))

@@ -103,7 +103,7 @@ func (r *reader) checkSchema(devices []*Device) {
 func (r *reader) checkInBatches(key string, d *Device) {
 	defer r.within(d.doubts)()
 	part := *d
-	for from := 0; (from == 0 || from < len(d.Connectors)) && !r.hopeless() && len(d.Doubts()) <= maxProblems; from += maxProblems {
+	for from := 0; (from == 0 || from < len(d.Connectors)) && !r.tooManyErrors() && len(d.Doubts()) <= maxProblems; from += maxProblems {
 		part.Connectors = d.Connectors[from:min(from+maxProblems, len(d.Connectors))]
 		r.checkOutline(key, deviceOutline(&part), from > 0)
 		part.DriverInfo, part.Parameters = nil, nil
@@ -131,6 +131,8 @@ var dispensable = map[string]string{
 	"Id":         "only references from other files need it",
 	"Version":    "takt then takes it for the oldest",
 	"interface":  "it only keeps this connector from being used",
+	"libname":    "it is missed only where the device needs a driver",
+	"fbname":     "it is missed only where the device needs a driver",
 	"methodname": "takt then makes no such call",
 	"whentocall": "takt then makes no such call",
 }

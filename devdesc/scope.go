@@ -18,7 +18,7 @@ type scope struct {
 
 type declaration struct {
 	element    element
-	xml        string // in place of element, if the skim has noted it
+	xml        string // in place of element, if the precheck has noted it
 	scope      *scope
 	busy, done bool
 	typ        *dataType
@@ -95,7 +95,7 @@ var stdNames = strings.Fields("BOOL BIT BYTE WORD DWORD LWORD SINT USINT INT UIN
 func (r *reader) resolve(s *scope, e element, name string, depth int) *dataType {
 	prefix, rest := splitPrefix(name)
 	switch {
-	case r.hopeless(), r.tooDeep(e, depth):
+	case r.tooManyErrors(), r.tooDeep(e, depth):
 		return nil
 	case rest == "":
 		r.errorf(e.pos(), "<%s> names no type; give it one, such as \"std:INT\"", e.name())

@@ -47,7 +47,7 @@ func (t *texts) addTable(table element) {
 }
 
 // of returns the text of e, on one line. Vendors copy elements without changing
-// the key, so a key that is shared says less than the element's own text.
+// the key, so where elements share a key, their own texts count.
 func (t *texts) of(e element) string {
 	key, own := e.attr("name"), oneLine(e)
 	if t.shared[key] && own != "" {

@@ -144,7 +144,7 @@ func (r *reader) structType(s *scope, e element, depth int) *dataType {
 	if broken || r.tooDeep(e, t.depth) {
 		return nil
 	}
-	t.values = max(t.values, 1) // even empty structs take time to expand
+	t.values = max(t.values, 1) // an array of empty structs takes time to expand, so each counts
 	return t
 }
 

@@ -98,7 +98,7 @@ func (doc *document) add(open []*etree.Element, token xml.Token, line int) ([]*e
 	return open, nil
 }
 
-// explain words the decoder's error about a token that spans the lines from and to.
+// explain turns the decoder's error into a message with a remedy. The token spans the lines from and to.
 func (doc *document) explain(err error, text string, from, to int, open []*etree.Element) error {
 	what := strings.TrimPrefix(err.Error(), "xml: ")
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {

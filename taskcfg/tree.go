@@ -59,10 +59,10 @@ func (p *planner) find(name, version string, at diag.Pos) *devdesc.Device {
 func (p *planner) planTree(entries element) {
 	p.firstRelease = p.version == 1
 	names := maps.Clone(p.names)
-	p.growTree(p.root, entries)
+	p.addChildren(p.root, entries)
 	if p.firstRelease && p.differences != nil && p.added <= maxDevices && !p.hasAllDrivers() {
 		p.firstRelease, p.differences, p.devices, p.added, p.names = false, nil, nil, 0, names
-		p.growTree(p.root, entries)
+		p.addChildren(p.root, entries)
 	}
 	p.problems = append(p.problems, p.differences...)
 }
@@ -78,16 +78,16 @@ func (p *planner) hasAllDrivers() bool {
 	})
 }
 
-// growTree adds the children of parent: its fixed modules, those that the
+// addChildren adds the children of parent: its fixed modules, those that the
 // project lists, and the defaults of the places that stay empty.
-func (p *planner) growTree(parent *device, entries element) {
+func (p *planner) addChildren(parent *device, entries element) {
 	var children []*device
 	for entry := range entries.entries() {
 		children = append(children, p.listedDevice(parent, entry))
 	}
 	if parent.description != nil {
 		fixed, others := p.fixedModules(parent, children)
-		children = slices.Concat(fixed, others, p.seat(parent, others))
+		children = slices.Concat(fixed, others, p.assignPlaces(parent, others))
 		p.noteBitChannels(parent)
 	}
 	for _, d := range children {
@@ -102,7 +102,7 @@ func (p *planner) growTree(parent *device, entries element) {
 		if d.name != "" && !p.claim(d.name, claim{"a device", d.pos, d}) {
 			d.incomplete = true
 		}
-		p.growTree(d, d.entry.get("children"))
+		p.addChildren(d, d.entry.get("children"))
 	}
 	p.checkConstraints(parent)
 }
@@ -153,8 +153,8 @@ func (r *room) fits(child *devdesc.Device) bool {
 	return r.Kind != devdesc.Fixed && slices.ContainsFunc(child.Connectors, func(c *devdesc.Connector) bool { return c.Fits(r.connector) })
 }
 
-// seat finds each child a place on parent, and returns the default modules of the places that are left.
-func (p *planner) seat(parent *device, children []*device) (defaults []*device) {
+// assignPlaces finds each child a place on parent, and returns the default modules of the places that are left.
+func (p *planner) assignPlaces(parent *device, children []*device) (defaults []*device) {
 	rooms := roomsOf(parent.description)
 	for _, d := range children {
 		if d.description == nil {

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-func TestSkimAgreesWithTheReader(t *testing.T) {
+func TestPrecheckAgreesWithTheReader(t *testing.T) {
 	const row = `<ArrayType name="Row" basetype="std:INT"><FirstDimension><LowerBorder>1</LowerBorder><UpperBorder>1000</UpperBorder></FirstDimension></ArrayType>`
 	parameter := func(id int, typ, channel string) string {
 		return fmt.Sprintf("<Parameter note='a > b' ParameterId=\"%d\" TYPE = '%s'><Attributes channel=%q/></Parameter>\n", id, typ, channel)
@@ -27,20 +27,20 @@ func TestSkimAgreesWithTheReader(t *testing.T) {
 		"201 levels":           {nested(199), "x.xml:201: elements are nested more than 200"},
 	} {
 		text := description(row, c.body)
-		got := skim("x.xml", text)
+		got := precheck("x.xml", text)
 		if !strings.HasPrefix(got.String(), c.want) || got.Failed() != (c.want != "") {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
 		if _, read := Parse("x.xml", []byte(text)); read.Failed() != got.Failed() || got.Failed() && read[0].Pos != got[0].Pos {
-			t.Errorf("%s: the skim says %q, the reader %q", name, got, read)
+			t.Errorf("%s: the precheck says %q, the reader %q", name, got, read)
 		}
 	}
 }
 
-func TestSkimPassesWhatIsCutShort(t *testing.T) {
+func TestPrecheckPassesWhatIsCutShort(t *testing.T) {
 	text := coupler(t)
 	for end := 0; end < len(text); end += 37 {
-		if problems := skim("x.xml", text[:end]); problems != nil {
+		if problems := precheck("x.xml", text[:end]); problems != nil {
 			t.Fatalf("after %d bytes: %v", end, problems)
 		}
 	}

@@ -7,13 +7,13 @@ import (
 	"github.com/taktplc/takt/diag"
 )
 
-// skimAbove is the size from which reading a file takes long enough to look for a passed limit first.
-const skimAbove = 1 << 20
+// precheckAbove is the size from which reading a file takes long enough to look for a passed limit first.
+const precheckAbove = 1 << 20
 
-// skim looks for a passed limit without building a tree, which is some twenty
+// precheck looks for a passed limit without building a tree, which is some twenty
 // times faster. It may miss one, and leaves what is malformed to the real reader,
-// but what it refuses that reader would refuse too.
-func skim(file, text string) (problems diag.List) {
+// but it refuses only what that reader would refuse too.
+func precheck(file, text string) (problems diag.List) {
 	refuse := func(offset int, format string, limit any) diag.List {
 		problems.Errorf(diag.Pos{File: file, Line: 1 + strings.Count(text[:offset], "\n")}, format, limit)
 		return problems
@@ -48,7 +48,7 @@ func skim(file, text string) (problems diag.List) {
 		}
 		next := level{tag: t}
 		if i := slices.IndexFunc(top.below, t.is); i >= 0 {
-			next.owner, next.below = top.owner, waysToParameters[top.below[i]]
+			next.owner, next.below = top.owner, pathsToParameters[top.below[i]]
 			switch o := top.owner; top.below[i] {
 			case "Device":
 				next.owner = &owner{scope: newScope(o.scope)}
@@ -76,8 +76,8 @@ func skim(file, text string) (problems diag.List) {
 	return nil
 }
 
-// waysToParameters lists the children through which the reader reaches parameters and their types.
-var waysToParameters = map[string][]string{
+// pathsToParameters lists the children through which the reader reaches parameters and their types.
+var pathsToParameters = map[string][]string{
 	"DeviceDescription":  {"Types", "Modules", "Device"},
 	"Device":             {"Types", "Modules", "Connector", "DeviceParameterSet"},
 	"Modules":            {"Module"},
