@@ -213,6 +213,9 @@ func (b *board) load(now time.Duration) {
 				b.Connector.Explain(i, "")
 			}
 			b.In.Set(i, v)
+			if p.Unfiltered() {
+				b.In.Touch(i)
+			}
 		case pipeline.Invalid:
 			b.Connector.Explain(i, p.Reason())
 			b.In.Invalidate(i)

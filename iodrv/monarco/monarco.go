@@ -5,6 +5,7 @@
 package monarco
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/taktplc/takt/diag"
@@ -91,7 +92,19 @@ func plan(d *iodrv.Draft) {
 			ch.Description = "4095 is 52.475 mA"
 		}
 	}
-	readPoints(&d.Config, d.Problems)
+	points := readPoints(&d.Config, d.Problems)
+	if len(points) < len(d.Channels) {
+		return // readPoints has said why
+	}
+	var pipelines []*pipeline.Pipeline
+	for i, p := range points {
+		pipelines = append(pipelines, p.Pipeline)
+		if ch := &d.Channels[i]; p.direction == iodrv.Input {
+			low, high := p.Limits()
+			ch.Min, ch.Max = cmp.Or(low, ch.Min), cmp.Or(high, ch.Max)
+		}
+	}
+	pipeline.CheckDefaults(d.Options, pipelines, d.Problems)
 }
 
 // A counter widens the 16 bits that the board counts in.
@@ -132,6 +145,9 @@ func readPoints(cfg *iodrv.Config, problems *diag.List) (points []point) {
 	refuseUnknown := func(n *iodrv.Node, what string) {
 		r := attr.Read(n, what, cfg.Pos, problems)
 		r.Allow(pipeline.Keys()...)
+		for _, key := range []string{"raw", "bits", "order"} {
+			r.Ignored(key, "the board's frame is fixed")
+		}
 		r.Finish()
 	}
 	refuseUnknown(cfg.Options, cfg.Name)
@@ -144,7 +160,8 @@ func readPoints(cfg *iodrv.Config, problems *diag.List) (points []point) {
 		refuseUnknown(ch.Point, ch.Name)
 		wire := &iodrv.Node{Attrs: []iodrv.Attr{{Name: "raw", Value: f.raw}, {Name: "bits", Value: f.bits}, {Name: "order", Value: "DCBA"}}}
 		points = append(points, point{direction: f.direction, offset: f.offset, counter: counterOf(cfg.Params, ch.ID), Pipeline: pipeline.Parse(pipeline.Point{
-			Type: ch.Type, Written: f.direction == iodrv.Output, Own: ch.Point.With(wire), Above: []*iodrv.Node{cfg.Options},
+			Type: ch.Type, Written: f.direction == iodrv.Output, WriteOnly: f.direction == iodrv.Output,
+			Own: ch.Point.With(wire), Above: []*iodrv.Node{cfg.Options},
 		}, problems)})
 	}
 	return points

@@ -70,6 +70,7 @@ func compile(cfg *iodrv.Config, problems *diag.List) *program {
 		c.compileMeasure(n, i+1, options)
 	}
 	c.compileSetup()
+	c.checkOptions(options)
 	for _, job := range c.jobs {
 		if job.makesTransfers() {
 			job.health = c.health(job.steps[len(job.steps)-1].span, "read")
@@ -79,6 +80,21 @@ func compile(cfg *iodrv.Config, problems *diag.List) *program {
 		problems.Errorf(cfg.Pos, "%s has no channels; add points to it, or Channel elements to its description", cfg.Name)
 	}
 	return &c.program
+}
+
+// checkOptions reports the device's keys that no point has a use for.
+func (c *compilation) checkOptions(options *attr.Reader) {
+	if len(c.outputs.groups) == 0 {
+		options.Ignored("refresh", "the device has no outputs")
+	}
+	if len(c.where(func(p *point) bool { return p.Direction == iodrv.Input })) == 0 {
+		options.Ignored("poll", "the device has no inputs")
+	}
+	var pipelines []*pipeline.Pipeline
+	for _, p := range c.points {
+		pipelines = append(pipelines, p.value)
+	}
+	pipeline.CheckDefaults(c.cfg.Options, pipelines, c.problems)
 }
 
 func (c *compilation) where(keep func(*point) bool) []*point {

@@ -68,6 +68,11 @@ func expand(d *iodrv.Draft) {
 	for i := range d.Channels {
 		complete(&d.Channels[i])
 	}
+	for _, p := range d.Params {
+		if v, known := params[iec.Fold(iec.Identifier(p.Name))]; p.Given && !(known && *v.used) && !chipbus.Reads(p) {
+			d.Problems.Strictf(cmp.Or(p.Pos, d.Pos), "%s: %s has no effect, since its register map does not use it; remove it", d.Name, p.Name)
+		}
+	}
 }
 
 func (x *expansion) limitsHold() bool {
@@ -219,7 +224,5 @@ func complete(ch *iodrv.Channel) {
 			ch.Point = ch.Point.With(&iodrv.Node{Attrs: []iodrv.Attr{{Name: "raw", Value: "USINT"}}})
 		}
 	}
-	if ch.Direction != iodrv.Input {
-		ch.Min, ch.Max = cmp.Or(r.Value("min", ch.Type), ch.Min), cmp.Or(r.Value("max", ch.Type), ch.Max)
-	}
+	ch.Min, ch.Max = cmp.Or(r.Value("min", ch.Type), ch.Min), cmp.Or(r.Value("max", ch.Type), ch.Max)
 }

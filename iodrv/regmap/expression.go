@@ -25,9 +25,10 @@ type scope map[string]variable
 type variable struct {
 	name  string // as written
 	value float64
+	used  *bool // by an expression; the copies of a scope share it
 }
 
-func (s scope) set(name string, value float64) { s[iec.Fold(name)] = variable{name, value} }
+func (s scope) set(name string, value float64) { s[iec.Fold(name)] = variable{name, value, new(bool)} }
 
 // with returns a copy of s that has one more name.
 func (s scope) with(name string, value float64) scope {
@@ -195,6 +196,7 @@ func (e *evaluation) operand() float64 {
 		return e.call(strings.ToUpper(word), args)
 	}
 	if v, ok := e.scope[iec.Fold(word)]; ok {
+		*v.used = true
 		return v.value
 	}
 	for _, kind := range []iec.Kind{iec.LINT, iec.LREAL, iec.BOOL} {

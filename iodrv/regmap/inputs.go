@@ -90,6 +90,9 @@ func (c *chip) load(p *point, s *step, now time.Duration) {
 	case pipeline.Pass:
 		c.explain(p, "")
 		c.In.Set(p.index, v)
+		if value.Unfiltered() {
+			c.In.Touch(p.index)
+		}
 	case pipeline.Invalid:
 		c.invalidate(p, value.Reason())
 	}

@@ -47,6 +47,10 @@ func TestMistakesInADescription(t *testing.T) {
 		in + `<t:Setup><t:Wait time="2h"/></t:Setup>`:                                                                                     "up to a minute",
 		in + `<t:Setup><t:Wrote/></t:Setup>`:                                                                                              `did you mean "Write"?`,
 		in + `<t:Setup><t:Read address="register:250" size="8"/></t:Setup>`:                                                               "first 256 bytes",
+		`<t:Channel name="a" address="register:1.0"><t:Case bad="off"/></t:Channel>`:                                                      "does not say when it holds",
+		`<t:Channel name="a" address="register:1.0"><t:Case><t:When address="register:2" is="1"/></t:Case></t:Channel>`:                   "one of bad",
+		`<t:Channel name="a" address="register:1.0"><t:Case bad="off"><t:When address="register:2" is="3..1"/></t:Case></t:Channel>`:      "a number or a range",
+		`<t:Channel name="a" type="USINT" direction="output" address="register:1" bits="0..3" rawMin="2"/>`:                               "whole registers",
 		in + `<t:Setpu/>`:                             `did you mean "Setup"?`,
 		in + `<t:Registers addressBits="12"/>`:        "addressBits cannot be",
 		in + `<t:Registers read="{register + 256}"/>`: `cannot hold "256"`,
@@ -130,4 +134,20 @@ func FuzzDescription(f *testing.F) {
 			t.Errorf("plan %v with the problems\n%s", p, problems)
 		}
 	})
+}
+
+func TestKeysWithoutEffect(t *testing.T) {
+	for device, want := range map[string]string{
+		"{name: B, device: takt/lm75, refresh: 1s}":               "refresh has no effect, since the device has no outputs",
+		"{name: B, device: takt/mcp4725, poll: 1s}":               "poll has no effect, since the device has no inputs",
+		"{name: B, device: takt/pca9554, scale: 2}":               "scale has no effect",
+		"{name: B, device: Own, params: {Spare: 1}}":              "Spare has no effect",
+		"{name: B, device: Own, channels: {out: {atMax: 16#FF}}}": "atMax has no effect",
+	} {
+		s := newScript(t)
+		s.File("takt.yaml", project(device))
+		spare := `<Parameter ParameterId="2" type="std:USINT"><Name>Spare</Name></Parameter></HostParameterSet>`
+		s.File("devices/own.xml", strings.Replace(describe(`<t:Channel name="out" type="USINT" direction="output" address="register:1"/>`), "</HostParameterSet>", spare, 1))
+		expectOneProblem(t, s, "takt.yaml:6: warning", want)
+	}
 }

@@ -91,6 +91,12 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 	p.activeLow = r.Bool("activeLow", false)
 	if ch.Direction == iodrv.Output {
 		p.atMin, p.atMax = c.code(r, "atMin", p.size()), c.code(r, "atMax", p.size())
+		if ch.Min.IsZero() {
+			r.Ignored("atMin", "the output has no min")
+		}
+		if ch.Max.IsZero() {
+			r.Ignored("atMax", "the output has no max")
+		}
 		if least := r.Value("rawMin", iec.LINT.Type()); !least.IsZero() {
 			p.least = &floor{least.Int(), c.encode(r, "rawMin", least, r.String("raw", p.Type.String())), c.number(r, p.bit)}
 			if len(p.least.data) != p.size() || p.value.Partial() {
@@ -112,8 +118,9 @@ func (c *compilation) readPoint(index int, previous *point) *point {
 
 func (c *compilation) pipelineOf(p *point, own *iodrv.Node) *pipeline.Pipeline {
 	return pipeline.Parse(pipeline.Point{
-		Type: p.Type, Written: p.Direction != iodrv.Input,
-		Own: own, Above: []*iodrv.Node{c.cfg.Options, c.order},
+		Type: p.Type, Written: p.Direction != iodrv.Input, Decoded: p.formula != nil,
+		WriteOnly: p.Direction == iodrv.Output || p.Direction == iodrv.Command,
+		Own:       own, Above: []*iodrv.Node{c.cfg.Options, c.order},
 		Word: c.width, Bit: p.bit, HasBit: p.bit >= 0,
 	}, c.problems)
 }

@@ -98,6 +98,11 @@ func Plan(d *iodrv.Draft, address iodrv.Param, unit string) {
 	plan(d, p, address)
 }
 
+// Reads reports whether [Plan] takes a chip's place from a parameter.
+func Reads(p iodrv.Param) bool {
+	return p.ID == 1 || slices.Contains([]string{"Multiplexed", "MuxMaster", "MuxChannels"}, p.Name)
+}
+
 // PlanSPI is Plan for a board that has SPI only.
 func PlanSPI(d *iodrv.Draft, chipSelect iodrv.Param) { plan(d, place{spi: true}, chipSelect) }
 
