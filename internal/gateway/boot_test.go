@@ -232,6 +232,8 @@ func TestTheWatchdogIsFedOnlyOnSignsOfHealth(t *testing.T) {
 		want(0, false)
 
 		shutDown()
+		notify(120, "EXTEND_TIMEOUT_USEC=10000000") // stop values on a slow line
+		want(0, false)
 		check(t, end("exit status 0"))
 		b.boot("", "", "")
 	})

@@ -38,6 +38,7 @@ const (
 	devicesDir  = "/dev/takt"
 	runDir      = "/run/takt"
 	slotFile    = runDir + "/slot"
+	headerFile  = runDir + "/header" // what the boot loader has set
 	noInboxFile = runDir + "/no-inbox"
 	noStateFile = runDir + "/no-state"
 	// settledFile stops the timer that reboots a system which never gets this far.
@@ -112,6 +113,10 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 	if err != nil {
 		return err
 	}
+	if err := g.setHeader(); err != nil {
+		return err
+	}
+	g.addKernelChips()
 	for _, p := range g.problems {
 		log.Print(p)
 	}

@@ -56,7 +56,7 @@ func (g *gateway) runPLC(ctx context.Context) error {
 		}
 		g.note(handOver(statedir.System))
 		ended := make(chan error, 1)
-		go func() { ended <- run(g.plcCommand(ctx, project)) }()
+		go func() { ended <- run(ctx, g.plcCommand(project)) }()
 		if err := g.watch(ctx, notices, ended); err != nil {
 			return err
 		}
@@ -64,12 +64,17 @@ func (g *gateway) runPLC(ctx context.Context) error {
 	return nil
 }
 
-// run returns why a program has ended, in its own last words.
-func run(cmd *exec.Cmd) error {
+// run returns why a program has ended, in its own last words. It sends SIGTERM when
+// ctx ends. exec.CommandContext would kill it after WaitDelay, perhaps amid its stop values.
+func run(ctx context.Context, cmd *exec.Cmd) error {
 	var last lastLine
 	cmd.Stderr = io.MultiWriter(&last, os.Stderr)
 	cmd.WaitDelay = time.Minute // for a core that has outlived its supervisor
-	return fmt.Errorf("%w: %s", cmp.Or(cmd.Run(), errors.New("exit status 0")), last)
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	defer context.AfterFunc(ctx, func() { _ = cmd.Process.Signal(syscall.SIGTERM) })() // it may have ended
+	return fmt.Errorf("%w: %s", cmp.Or(cmd.Wait(), errors.New("exit status 0")), last)
 }
 
 type lastLine []byte
@@ -81,7 +86,7 @@ func (l *lastLine) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (g *gateway) plcCommand(ctx context.Context, project string) *exec.Cmd {
+func (g *gateway) plcCommand(project string) *exec.Cmd {
 	args := []string{"run", project, "--core-timeout=" + g.settings.coreTimeout.String()}
 	if g.settings.cpus != "" {
 		args = append(args, "--cpus="+strings.ReplaceAll(g.settings.cpus, " ", ""))
@@ -92,10 +97,9 @@ func (g *gateway) plcCommand(ctx context.Context, project string) *exec.Cmd {
 	if g.settings.webPort != "" {
 		args = append(args, "--listen=:"+g.settings.webPort)
 	}
-	cmd := exec.CommandContext(ctx, "/bin/takt", args...)
+	cmd := exec.Command("/bin/takt", args...)
 	// The supervisor gives a sign of health four times in each WATCHDOG_USEC.
 	cmd.Env = []string{"TAKT_STATE=" + statedir.System, "NOTIFY_SOCKET=" + notifySocket, "WATCHDOG_USEC=4000000"}
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		Credential:  &syscall.Credential{Uid: plcUser, Gid: plcUser},
 		AmbientCaps: []uintptr{unix.CAP_SYS_NICE, unix.CAP_IPC_LOCK, unix.CAP_NET_BIND_SERVICE},

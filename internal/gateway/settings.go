@@ -43,6 +43,8 @@ type settings struct {
 	deepIdle    string // "on", or else it is off
 	watchdog    string // "off", or else it is on
 	reset       string
+	header      header
+	kernelChips []kernelChip
 }
 
 var (
@@ -72,13 +74,19 @@ func (s *settings) keys() map[string]func(string) error {
 		"cpus":         matching(&s.cpus, cpuList, "list processors by number, as in 2,3"),
 		"watchdog":     matching(&s.watchdog, onOrOff, "write on or off"),
 		"deep-idle":    matching(&s.deepIdle, onOrOff, "write on or off"),
+		"i2c":          oneOf(&s.header.i2c, "on", "off"),
+		"spi":          oneOf(&s.header.spi, "on", "off"),
+		"uart":         oneOf(&s.header.uart, "on", "off", "rts"),
+		"one-wire":     s.header.setOneWire,
+		"pwm":          s.header.setPWM,
+		"i2c-chip":     s.addKernelChip,
 		"reset":        matching(&s.reset, regexp.MustCompile(`^\d+$`), "give a number"),
 	}
 }
 
 // parseSettings returns the defaults for an empty text.
 func parseSettings(text string) (settings, diag.List) {
-	s := settings{hostname: "takt", address: "dhcp", coreTimeout: supervisor.DefaultCoreTimeout}
+	s := settings{hostname: "takt", address: "dhcp", coreTimeout: supervisor.DefaultCoreTimeout, header: defaultHeader}
 	keys := s.keys()
 	lines := map[string]int{}
 	var problems diag.List
@@ -102,7 +110,7 @@ func parseSettings(text string) (settings, diag.List) {
 		case set == nil:
 			problems.Errorf(at, "there is no setting %q; %s", key, diag.Suggest(key, slices.Sorted(maps.Keys(keys)), "there are"))
 		case value == "":
-		case lines[key] > 0 && key != "ssh-key" && key != "dns":
+		case lines[key] > 0 && key != "ssh-key" && key != "dns" && key != "i2c-chip":
 			problems.Errorf(at, "%s is already set in line %d; remove one of the two", key, lines[key])
 		default:
 			lines[key] = at.Line
@@ -115,6 +123,7 @@ func parseSettings(text string) (settings, diag.List) {
 		}
 	}
 	s.checkRouter(diag.Pos{File: settingsFile, Line: lines["router"]}, &problems)
+	s.header.checkPins(diag.Pos{File: settingsFile, Line: lines["one-wire"]}, &problems)
 	if s.webPassword != "" {
 		if err := account.Check(s.webUser, s.webPassword); err != nil {
 			problems.Errorf(diag.Pos{File: settingsFile, Line: lines["web-password"]}, "web-user and web-password give no account; %v", err)

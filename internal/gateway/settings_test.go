@@ -45,7 +45,7 @@ func TestSettingsAsPeopleSaveThem(t *testing.T) {
 	want := settings{
 		hostname: "pump-house", port: "eth1", address: "192.0.2.50/24", router: "192.0.2.1", dns: []string{"192.0.2.2", "2001:db8::2"},
 		timeServer: "time.example", sshKeys: []string{key}, webPort: "8443", webUser: "anna",
-		coreTimeout: 2 * time.Second, cpus: "2, 3", reset: "4",
+		coreTimeout: 2 * time.Second, cpus: "2, 3", reset: "4", header: defaultHeader,
 	}
 	lines := func(replacement string) string {
 		return regexp.MustCompile(`(?m)^(\S+) = (.*)$`).ReplaceAllString(everySetting, replacement)
@@ -120,7 +120,7 @@ func TestThePasswordIsTakenAsWrittenAndNotKept(t *testing.T) {
 	}
 	b.put(settingsFile, "web-user = anna\nweb-password = short")
 	b.boot("", "", "a password needs 10")
-	if args := b.plcCommand(t.Context(), "project").Args; !slices.Contains(args, "--listen=:443") {
+	if args := b.plcCommand("project").Args; !slices.Contains(args, "--listen=:443") {
 		t.Errorf("the last good settings give %q", args)
 	}
 }
@@ -129,7 +129,7 @@ func TestTheCardComesWithTheDefaults(t *testing.T) {
 	text, err := os.ReadFile(testenv.Path(t, "targets/image/inbox", settingsFile))
 	check(t, err)
 	got, problems := parseSettings(string(text))
-	want := settings{hostname: "takt", address: "dhcp", coreTimeout: 500 * time.Millisecond, reset: "0"}
+	want := settings{header: defaultHeader, hostname: "takt", address: "dhcp", coreTimeout: 500 * time.Millisecond, reset: "0"}
 	if len(problems) > 0 || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, with %v", got, problems)
 	}

@@ -45,7 +45,7 @@ func build(t *testing.T, board, takt, version, cmdline string) (image card, upda
 	t.Helper()
 	dir := t.TempDir()
 	if board == rpi.name { // its console is otherwise the screen
-		cmdline += " console=ttyS1,115200"
+		cmdline += " console=ttyAMA0,115200"
 	}
 	run(t, "env", "CMDLINE=takt_trial=600 "+cmdline, "ZSTD_CLEVEL=3", testenv.Path(t, "targets/image/build"), board, takt, version, dir)
 	return card(filepath.Join(dir, "takt-"+board+".img")), filepath.Join(dir, "takt-"+board+".update")

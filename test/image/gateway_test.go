@@ -36,11 +36,12 @@ var imx6ul = board{"imx6ul", "arm", "arm", "", func(t *testing.T, c card, dir st
 }}
 
 // QEMU does not run the Pi's firmware, so it is given what that would load. Its
-// watchdog resets as soon as it is armed.
+// watchdog resets as soon as it is armed. The second port is the mini-UART, which is
+// the header's until Linux starts.
 var rpi = board{"rpi", "arm64", "aarch64", "watchdog = off", func(t *testing.T, c card, dir string) []string {
 	run(t, "mcopy", "-n", "-i", c.fat(bootStart), "::u-boot.bin", "::bcm2837-rpi-3-b.dtb", dir)
 	return []string{"-M", "raspi3b", "-kernel", dir + "/u-boot.bin", "-dtb", dir + "/bcm2837-rpi-3-b.dtb",
-		"-serial", "null", "-serial", "chardev:console", "-device", "sd-card,drive=card", "-device", "usb-net,netdev=net"}
+		"-serial", "chardev:console", "-serial", "chardev:shell", "-device", "sd-card,drive=card", "-device", "usb-net,netdev=net"}
 }}
 
 var uefi = board{"arm64-uefi", "arm64", "aarch64", "", func(*testing.T, card, string) []string {

@@ -10,6 +10,7 @@ package qemu
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -142,6 +143,20 @@ func (m *Machine) QMP(tb testing.TB, command string, arguments map[string]any) j
 			return reply.Return
 		}
 	}
+}
+
+// Babble keeps sending bytes to the port of "-serial chardev:shell", as a device
+// on a bus might, until the machine is off.
+func (m *Machine) Babble(tb testing.TB, bytes string) {
+	tb.Helper()
+	port := m.dial(tb, "shell")
+	go func() { _, _ = io.Copy(io.Discard, port) }()
+	go func() {
+		defer port.Close()
+		for ; m.Running(); time.Sleep(10 * time.Millisecond) {
+			_, _ = port.Write([]byte(bytes)) // it fails once QEMU has ended
+		}
+	}()
 }
 
 // SetProperty changes a property of the device with that id, such as a sensor's temperature.

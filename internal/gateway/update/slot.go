@@ -14,15 +14,16 @@ package update
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // A sector is GRUB's environment block, which U-Boot can import as text.
 const (
 	sectorSize   = 512
 	slotOffset   = 2 << 20
+	headerOffset = slotOffset + sectorSize
 	trialOffset  = 511<<20 + 3*sectorSize // the one file of the last partition
 	sectorHeader = "# GRUB Environment Block\n"
 )
@@ -50,28 +51,47 @@ func (c Card) Spare() string {
 
 // OnTrial reports whether the next boot would leave the running system.
 func (c Card) OnTrial() (bool, error) {
-	disk, err := os.Open(filepath.Join(c.Devices, "disk"))
-	if err != nil {
-		return false, err
-	}
-	defer disk.Close()
-	sector := make([]byte, sectorSize)
-	if _, err := disk.ReadAt(sector, slotOffset); err != nil {
-		return false, err
-	}
-	return bytes.HasPrefix(sector, []byte(sectorHeader+"slot=b\n")) != (c.Running == "b"), nil
+	lines, err := c.readSector(slotOffset)
+	return err == nil && strings.HasPrefix(lines, "slot=b\n") != (c.Running == "b"), err
 }
 
 // Confirm makes the running system the one that every boot starts.
-func (c Card) Confirm() error { return c.tell(slotOffset, "slot", c.Running) }
+func (c Card) Confirm() error { return c.writeSector(slotOffset, "slot="+c.Running+"\n") }
 
-func (c Card) tell(offset int64, name, value string) error {
+// SetHeader stores the lines that tell a Raspberry Pi's boot loader what the pins
+// of its header do, and reports whether that is a change.
+func (c Card) SetHeader(lines string) (changed bool, err error) {
+	stored, err := c.readSector(headerOffset)
+	if err != nil || stored == lines {
+		return false, err
+	}
+	return true, c.writeSector(headerOffset, lines)
+}
+
+// readSector returns a sector's lines. A damaged or blank one has none.
+func (c Card) readSector(offset int64) (string, error) {
+	disk, err := os.Open(filepath.Join(c.Devices, "disk"))
+	if err != nil {
+		return "", err
+	}
+	defer disk.Close()
+	sector := make([]byte, sectorSize)
+	if _, err := disk.ReadAt(sector, offset); err != nil {
+		return "", err
+	}
+	if lines, valid := strings.CutPrefix(string(sector), sectorHeader); valid {
+		return strings.TrimRight(lines, "#"), nil
+	}
+	return "", nil
+}
+
+func (c Card) writeSector(offset int64, lines string) error {
 	disk, err := os.OpenFile(filepath.Join(c.Devices, "disk"), os.O_WRONLY, 0)
 	if err != nil {
 		return err
 	}
 	sector := bytes.Repeat([]byte("#"), sectorSize)
-	copy(sector, fmt.Sprintf("%s%s=%s\n", sectorHeader, name, value))
+	copy(sector, sectorHeader+lines)
 	_, err = disk.WriteAt(sector, offset)
 	return errors.Join(err, disk.Sync(), disk.Close())
 }

@@ -70,13 +70,13 @@ func (c Card) Install(u Update) error {
 	}
 
 	// An earlier update may be waiting in the slot that is about to be overwritten.
-	if err := c.tell(trialOffset, "trial", "none"); err != nil {
+	if err := c.writeSector(trialOffset, "trial=none\n"); err != nil {
 		return err
 	}
 	if err := u.writeTo(spare); err != nil {
 		return fmt.Errorf("%w; the running system is untouched", err)
 	}
-	return c.tell(trialOffset, "trial", c.Spare())
+	return c.writeSector(trialOffset, "trial="+c.Spare()+"\n")
 }
 
 func (u Update) writeTo(slot *os.File) error {

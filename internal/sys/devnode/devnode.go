@@ -33,15 +33,15 @@ type Kind struct {
 // The kinds.
 var (
 	GPIO   = &Kind{"GPIO chip", "load the board's GPIO driver", []string{"/dev/gpiochip*"}}
-	I2C    = &Kind{"I2C bus", "enable the bus (on a Raspberry Pi, dtparam=i2c_arm=on in config.txt) and load the module i2c-dev", []string{"/dev/i2c-*"}}
-	SPI    = &Kind{"SPI bus", "enable the bus (on a Raspberry Pi, dtparam=spi=on in config.txt) and load the module spidev", []string{"/dev/spidev*"}}
-	Serial = &Kind{"serial port", "plug the adapter in, or enable the port (on a Raspberry Pi, enable_uart=1 in config.txt)", []string{"/sys/class/tty/*"}}
-	IIO    = &Kind{"IIO device", "enable the chip in the device tree and load its module", []string{"/sys/bus/iio/devices/iio:device*"}}
-	Hwmon  = &Kind{"hwmon device", "enable the chip in the device tree and load its module", []string{"/sys/class/hwmon/hwmon*"}}
-	PWM    = &Kind{"PWM chip", "enable it in the device tree (on a Raspberry Pi, dtoverlay=pwm-2chan in config.txt)", []string{"/sys/class/pwm/pwmchip*"}}
+	I2C    = &Kind{"I2C bus", "enable the bus (on a Raspberry Pi, dtparam=i2c_arm=on in config.txt, or on takt's image i2c = on in gateway.txt) and load the module i2c-dev", []string{"/dev/i2c-*"}}
+	SPI    = &Kind{"SPI bus", "enable the bus (on a Raspberry Pi, dtparam=spi=on in config.txt, or on takt's image spi = on in gateway.txt) and load the module spidev", []string{"/dev/spidev*"}}
+	Serial = &Kind{"serial port", "plug the adapter in, or enable the port (on a Raspberry Pi, enable_uart=1 in config.txt, or on takt's image uart = on in gateway.txt)", []string{"/sys/class/tty/*"}}
+	IIO    = &Kind{"IIO device", "enable the chip in the device tree and load its module, or on takt's image add it as an i2c-chip in gateway.txt", []string{"/sys/bus/iio/devices/iio:device*"}}
+	Hwmon  = &Kind{"hwmon device", "enable the chip in the device tree and load its module, or on takt's image add it as an i2c-chip in gateway.txt", []string{"/sys/class/hwmon/hwmon*"}}
+	PWM    = &Kind{"PWM chip", "enable it in the device tree (on a Raspberry Pi, dtoverlay=pwm-2chan in config.txt, or on takt's image pwm = GPIO18 in gateway.txt)", []string{"/sys/class/pwm/pwmchip*"}}
 	// The family codes are those that the kernel's w1_therm serves.
 	Thermometer = &Kind{
-		"1-Wire thermometer", "check the wiring and the pull-up, and enable the bus (on a Raspberry Pi, dtoverlay=w1-gpio in config.txt)",
+		"1-Wire thermometer", "check the wiring and the pull-up, and enable the bus (on a Raspberry Pi, dtoverlay=w1-gpio in config.txt, or on takt's image one-wire = on in gateway.txt)",
 		[]string{"/sys/bus/w1/devices/10-*", "/sys/bus/w1/devices/[24]2-*", "/sys/bus/w1/devices/28-*", "/sys/bus/w1/devices/3b-*"},
 	}
 )

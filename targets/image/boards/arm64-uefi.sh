@@ -2,7 +2,7 @@
 arch=arm64 goarch=arm64 boot_type=ef
 packages=(linux-image-rt-arm64 grub-efi-arm64-bin)
 console= # the firmware names it
-modules+=(drivers/{clk,gpio,i2c/busses,mfd,mmc/host,nvmem,phy,pinctrl,regulator,reset,spi,watchdog}/
+modules+=(drivers/{clk,gpio,i2c/busses,mfd,mmc/host,nvmem,phy,pinctrl,pwm,regulator,reset,spi,watchdog}/
 	drivers/net/{phy,ethernet/{stmicro,freescale,cadence,ti}}/ e1000e igb igc r8169 genet mvneta
 	ahci ahci-platform nvme sd-mod usb-storage uas xhci-pci xhci-plat-hcd ehci-platform ohci-platform dwc2 drivers/usb/dwc3/
 	virtio-blk virtio-net virtio-pci virtio-mmio)

@@ -3,7 +3,7 @@ arch=armhf goarch=arm boot_type=0e
 packages=(linux-image-rt-armmp)
 console='console=ttymxc0,115200'
 modules+=(sdhci-esdhc-imx gpio-mxc i2c-imx spi-imx imx2-wdt fec micrel ci-hdrc-imx phy-mxs-usb
-	fixed anatop-regulator nvmem-imx-ocotp)
+	fixed anatop-regulator nvmem-imx-ocotp pwm-imx27)
 
 fill_slot() {
 	cp "$debian"/boot/vmlinuz-* "$1/kernel"

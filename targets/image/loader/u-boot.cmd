@@ -16,7 +16,7 @@ for next in ${order}; do
 	if test ${next} = a; then setenv part 5; else setenv part 6; fi
 	if load mmc ${devnum}:${part} ${takt_scratch} /boot.env && env import -t ${takt_scratch} ${filesize} bootargs && load mmc ${devnum}:${part} ${takt_kernel} /kernel && load mmc ${devnum}:${part} ${takt_initrd} /initrd; then
 		setenv initrd_size ${filesize}
-		setenv bootargs "${bootargs} takt_slot=${next}"
+		setenv bootargs "${bootargs} takt_slot=${next} ${takt_arguments}"
 		run takt_start
 	fi
 done
