@@ -82,6 +82,17 @@ func TestAStopTriesAChipInBackOffAheadOfItsNeighbours(t *testing.T) {
 	})
 }
 
+func TestARegisterThatTimesOutTakesATenthOfTheWire(t *testing.T) {
+	yaml := project(`{name: B, device: takt/i2c-chip, params: {1: 16#30}, poll: 1s, points: [{name: a, address: "register:0"}, {name: b, address: "register:2"}]}`)
+	onBench(t, yaml, func(s *script) {
+		s.Transfer = 200 * time.Millisecond
+		s.play("", "chip 30 refuses=00 02=07\nrun 1m\nis B.a 0,bad B.b 7")
+		if n := s.Device("B").Counter("failures").Load(); n < 10 || time.Duration(n-1)*s.Transfer > time.Minute/10 {
+			t.Errorf("it was tried %d times in a minute", n)
+		}
+	})
+}
+
 func TestSlowBusCycleIsCountedAndOutputsGoFirst(t *testing.T) {
 	yaml := project(
 		`{name: Slow, device: takt/i2c-chip, params: {1: 16#30}, poll: 0ms, points: [{name: a, address: "register:0"}, {name: b, address: "register:2"}, {name: c, address: "register:4"}]}`,

@@ -126,6 +126,9 @@ func (c *chip) finish(job *sequence) bool {
 
 // abandon ends a run of job that has failed. Only its own points become bad.
 func (c *chip) abandon(job *sequence, cause error) error {
+	if !job.failing {
+		c.invalidateJob(job, "") // the reason waits until it is known whether the chip is still there
+	}
 	if err := c.failed(&job.health, cause); err != nil {
 		return err
 	}
@@ -133,11 +136,6 @@ func (c *chip) abandon(job *sequence, cause error) error {
 		c.converting = nil
 	}
 	job.next, job.due = 0, job.retryAt
-	for _, s := range job.steps {
-		for _, p := range s.points {
-			c.invalidate(p, job.refusal.Error())
-		}
-	}
 	c.leaveUnanswered(job)
 	return nil
 }

@@ -1,6 +1,7 @@
 package regmap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -29,7 +30,7 @@ func (l *layout) health(at span, done string) health {
 	}
 }
 
-func (h *health) fail(now time.Duration) { h.failing, h.retryAt = true, now+h.backoff.Next() }
+func (c *chip) backOff(h *health) { h.failing, h.retryAt = true, c.RetryAt(&h.backoff) }
 
 func (h *health) reset() {
 	h.failing, h.retryAt = false, 0
@@ -42,7 +43,7 @@ func (c *chip) failed(h *health, cause error) error {
 		return cause
 	}
 	now, isNew := c.Now(), !h.failing
-	h.fail(now)
+	c.backOff(h)
 	job, g := c.working()
 	switch {
 	case job == nil && g == nil:
@@ -95,19 +96,29 @@ func (c *chip) report() {
 	if !c.ready {
 		return
 	}
+	trouble := ""
 	for _, g := range c.outputs.groups {
 		if g.failing {
-			c.Found(g.refusal.Error())
-			return
+			trouble = cmp.Or(trouble, g.refusal.Error())
 		}
 	}
 	for _, job := range c.jobs {
 		if job.failing {
-			c.Found(job.refusal.Error())
-			return
+			trouble = cmp.Or(trouble, job.refusal.Error())
+			if job.next == 0 { // and not in the middle of a run that works
+				c.invalidateJob(job, job.refusal.Error())
+			}
 		}
 	}
-	if c.hasRead || !c.reads {
-		c.Found("")
+	if trouble != "" || c.hasRead || !c.reads {
+		c.Found(trouble)
+	}
+}
+
+func (c *chip) invalidateJob(job *sequence, reason string) {
+	for _, s := range job.steps {
+		for _, p := range s.points {
+			c.invalidate(p, reason)
+		}
 	}
 }

@@ -144,7 +144,7 @@ func (c *chip) leaveUnanswered(job *sequence) {
 	default: // the chip may have been reset, and lost the setting
 		p := c.points[r.Channel()]
 		again := p.failing
-		p.fail(c.Now())
+		c.backOff(&p.health)
 		p.retry(r, again, job.refusal)
 	}
 }

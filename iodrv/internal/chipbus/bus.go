@@ -145,19 +145,20 @@ func (b *bus) serveUrgent() {
 	if !b.urgent.Swap(false) {
 		return
 	}
-	for _, s := range b.stations {
-		s.deliver()
-	}
+	b.deliver()
 	for _, lost := range [...]bool{false, true} {
 		for _, s := range b.stations {
-			if lost && b.urgent.Load() {
-				b.serveUrgent()
-				return
-			}
 			if s.lost.Load() == lost && s.beginRetry() {
 				s.serve()
+				b.deliver()
 			}
 		}
+	}
+}
+
+func (b *bus) deliver() {
+	for _, s := range b.stations {
+		s.deliver()
 	}
 }
 

@@ -198,6 +198,12 @@ func (s *Station) Transfer(send, reply []byte) (err error) {
 // Any other is the bus's, or that of a multiplexer.
 func (s *Station) Unacknowledged(err error) bool { return s.spi == nil && unacknowledged(err) }
 
+// RetryAt returns when to repeat a transfer that has just failed. If the controller
+// has waited for a timeout, the pause leaves the others their share of the bus.
+func (s *Station) RetryAt(backoff *rt.Backoff) time.Duration {
+	return s.Now() + max(backoff.Next(), (absentShare-1)*s.wasted)
+}
+
 // Sharer returns the chip of another driver at the same place, or nil. One of
 // the two is retired.
 func (s *Station) Sharer() Chip {
