@@ -36,7 +36,7 @@ type bench struct {
 func newBench(t *testing.T) *bench {
 	b := &bench{t: t, refuses: "bad", gateway: &gateway{root: t.TempDir(), log: log.New(t.Output(), "", 0), reports: make(chan string, 1)}}
 	b.card = update.Card{Devices: b.path(devicesDir), Running: "a", Release: update.Release{Version: "1.0"}}
-	b.watchdog = watchdog{starved: b.path(starvedFile), open: func(seconds int) (func() error, time.Duration, error) {
+	b.watchdog = watchdog{unfedPath: b.path(unfedFile), open: func(seconds int) (func() error, time.Duration, error) {
 		return func() error { b.fed = time.Now(); return nil }, time.Duration(seconds) * time.Second, nil
 	}}
 	b.write(slotFile, "a")
@@ -142,13 +142,13 @@ func TestADamagedGenerationGivesWayToAnEarlierOne(t *testing.T) {
 }
 
 func TestOtherFaultsNeedAReset(t *testing.T) {
-	for file, cause := range map[string]string{starvedFile: causeWatchdog, bootStatusFile: causeWatchdog, noStateFile: causeNoState} {
+	for file, cause := range map[string]string{unfedFile: causeWatchdog, bootStatusFile: causeWatchdog, noStateFile: causeNoState} {
 		b := newBench(t)
 		b.put("takt.yaml", "one")
 		b.put(settingsFile, "reset = 0")
 		b.write(file, "32\n") // WDIOF_CARDRESET
 		b.boot("one", cause, "raise the number")
-		if file != starvedFile {
+		if file != unfedFile {
 			check(t, os.Remove(b.path(file)))
 		}
 		b.put("takt.yaml", "bad")
@@ -158,7 +158,7 @@ func TestOtherFaultsNeedAReset(t *testing.T) {
 		b.put(settingsFile, "reset = 1")
 		b.boot("two", "", "")
 
-		b.write(starvedFile, "")
+		b.write(unfedFile, "")
 		b.boot("two", causeWatchdog, causeWatchdog)
 		b.boot("two", causeWatchdog, causeWatchdog) // the same number acknowledges no second one
 	}
@@ -213,10 +213,10 @@ func TestTheWatchdogIsFedOnlyOnSignsOfHealth(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t)
 		b.boot("", "", "")
-		want := func(hungry time.Duration, warned bool) {
+		want := func(unfed time.Duration, warned bool) {
 			t.Helper()
-			if time.Since(b.fed) != hungry || exists(b.path(starvedFile)) != warned {
-				t.Errorf("unfed for %v, want %v; the next boot is warned: %v", time.Since(b.fed), hungry, !warned)
+			if time.Since(b.fed) != unfed || exists(b.path(unfedFile)) != warned {
+				t.Errorf("unfed for %v, want %v; the next boot is warned: %v", time.Since(b.fed), unfed, !warned)
 			}
 		}
 		ctx, shutDown := context.WithCancel(t.Context())
@@ -262,7 +262,7 @@ func TestTheEndOfThePLC(t *testing.T) {
 }
 
 func TestATrialTakesTenSignsOfHealth(t *testing.T) {
-	for beats, passes := range map[int]bool{9: false, 10: true} {
+	for signsOfHealth, passes := range map[int]bool{9: false, 10: true} {
 		synctest.Test(t, func(t *testing.T) {
 			b := newBench(t)
 			b.card.Running, b.trial = "b", true
@@ -270,12 +270,12 @@ func TestATrialTakesTenSignsOfHealth(t *testing.T) {
 			b.boot("", "", "")
 			notify, end := b.plc(t.Context())
 			notify(1, "READY=1")
-			notify(beats, "WATCHDOG=1")
+			notify(signsOfHealth, "WATCHDOG=1")
 			reboots := end("signal: killed") != nil
 			onTrial, err := b.card.OnTrial()
 			check(t, err)
 			if reboots == passes || onTrial == passes || exists(b.path(updateFile)) == passes || exists(b.path(settledFile)) != passes {
-				t.Errorf("after %d signs: reboots %v, on trial %v", beats, reboots, onTrial)
+				t.Errorf("after %d signs: reboots %v, on trial %v", signsOfHealth, reboots, onTrial)
 			}
 		})
 	}

@@ -52,7 +52,7 @@ const (
 // What the gateway keeps for itself.
 const (
 	memoryFile  = privateDir + "/boot.json"
-	starvedFile = privateDir + "/watchdog-unfed" // exists while a reset by the watchdog is near
+	unfedFile   = privateDir + "/watchdog-unfed" // exists while a reset by the watchdog is near
 	updateFile  = privateDir + "/update"         // holds the version of an update until it is confirmed
 	hostKeyFile = privateDir + "/ssh-host-key"
 )
@@ -98,7 +98,7 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 		return err
 	}
 	g := &gateway{root: "/", card: card, log: log, reports: make(chan string, 1)}
-	g.watchdog = watchdog{open: openWatchdog, starved: starvedFile}
+	g.watchdog = watchdog{open: openWatchdog, unfedPath: unfedFile}
 	g.trial, err = card.OnTrial()
 	if err != nil {
 		return err
@@ -107,7 +107,7 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 	if g.trial {
 		log.Print("the system is on trial")
 	} else {
-		g.settle()
+		g.cancelFallback()
 	}
 	state, err := g.prepare(ctx, check)
 	if err != nil {
@@ -122,7 +122,7 @@ func Boot(ctx context.Context, check Check, log *log.Logger) error {
 	}
 	go g.writeReports()
 	g.report(g.problems, state.Cause)
-	g.note(handOver(statedir.System))
+	g.note(chownToPLC(statedir.System))
 	if s := g.settings; s.webPassword != "" {
 		// Hashing is slow on purpose, and the PLC comes first.
 		go g.seedAccount(s.webUser, s.webPassword)
@@ -156,7 +156,7 @@ func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Reco
 		}
 	}
 
-	in := intake{store: store, check: check, memory: loadMemory(g.path(memoryFile))}
+	in := inboxReader{store: store, check: check, memory: loadMemory(g.path(memoryFile))}
 	if exists(g.path(noInboxFile)) {
 		in.problems.Errorf(diag.Pos{}, "the card's FAT partition cannot be mounted; the stored project and settings hold")
 	} else {
@@ -171,7 +171,7 @@ func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Reco
 	}
 	if exists(g.path(noStateFile)) {
 		in.fault = causeNoState
-	} else if exists(g.path(starvedFile)) || watchdogDidReset(g.path(bootStatusFile)) {
+	} else if exists(g.path(unfedFile)) || watchdogDidReset(g.path(bootStatusFile)) {
 		in.fault = causeWatchdog
 	}
 	state, err = changeState(ctx, g.path(statedir.System), in.state)
@@ -179,7 +179,7 @@ func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Reco
 		return state, err
 	}
 	// Only now: after a power cut the next boot must draw the same conclusions.
-	if err := errors.Join(in.memory.save(g.path(memoryFile)), forget(g.path(starvedFile))); err != nil {
+	if err := errors.Join(in.memory.save(g.path(memoryFile)), removeDurably(g.path(unfedFile))); err != nil {
 		in.problems.Errorf(diag.Pos{}, "the state partition cannot be written: %v", err)
 	}
 	g.problems = in.problems
@@ -188,18 +188,18 @@ func (g *gateway) prepare(ctx context.Context, check Check) (state statedir.Reco
 
 // confirm ends a trial in favour of the running system.
 func (g *gateway) confirm() error {
-	if err := errors.Join(g.card.Confirm(), forget(g.path(updateFile))); err != nil {
+	if err := errors.Join(g.card.Confirm(), removeDurably(g.path(updateFile))); err != nil {
 		return err
 	}
 	g.trial = false
-	g.settle()
+	g.cancelFallback()
 	g.log.Print("the system has passed its trial")
 	return nil
 }
 
 func (g *gateway) path(name string) string { return filepath.Join(g.root, name) }
 
-func (g *gateway) settle() { g.note(os.WriteFile(g.path(settledFile), nil, 0o644)) }
+func (g *gateway) cancelFallback() { g.note(os.WriteFile(g.path(settledFile), nil, 0o644)) }
 
 // report has errors.txt brought up to date, without waiting for the card.
 func (g *gateway) report(problems diag.List, faultCause string) {

@@ -23,8 +23,8 @@ const (
 // A Check returns the mistakes of a project.
 type Check func(project fs.FS) diag.List
 
-// An intake is one boot's reading of the inbox, the card's FAT partition.
-type intake struct {
+// An inboxReader is one boot's reading of the inbox, the card's FAT partition.
+type inboxReader struct {
 	inbox  fs.FS // nil if it cannot be mounted
 	store  *store.Store
 	check  Check
@@ -38,7 +38,7 @@ type intake struct {
 
 // settings falls back on the last good ones, so that a slip of the keyboard
 // does not take a gateway off the network.
-func (in *intake) settings() settings {
+func (in *inboxReader) settings() settings {
 	text := in.memory.Settings
 	var problems diag.List
 	if in.inbox != nil {
@@ -62,8 +62,8 @@ func (in *intake) settings() settings {
 }
 
 // project leaves a generation current that loads, if there is any.
-func (in *intake) project() error {
-	if in.takeIn() {
+func (in *inboxReader) project() error {
+	if in.deployInbox() {
 		return nil
 	}
 	current := in.store.Current()
@@ -83,8 +83,8 @@ func (in *intake) project() error {
 	return in.store.Switch(0, func() error { return nil })
 }
 
-// takeIn makes the card's project the current generation, if it has changed and is good.
-func (in *intake) takeIn() bool {
+// deployInbox makes the card's project the current generation, if it has changed and is good.
+func (in *inboxReader) deployInbox() bool {
 	if in.inbox == nil {
 		return false
 	}
@@ -121,7 +121,7 @@ func (in *intake) takeIn() bool {
 }
 
 // hintAtName catches takt.yml, and the takt.yaml.txt whose ending Windows hides.
-func (in *intake) hintAtName() {
+func (in *inboxReader) hintAtName() {
 	entries, _ := fs.ReadDir(in.inbox, ".") // Read has read it
 	for _, e := range entries {
 		if strings.HasPrefix(strings.ToLower(e.Name()), "takt.y") {
@@ -132,7 +132,7 @@ func (in *intake) hintAtName() {
 
 // state returns the state to store for the PLC's start. The FAULT of a refused
 // project ends with the refusal; every other one needs a reset, and keeps its cause.
-func (in *intake) state(stored statedir.Record) statedir.Record {
+func (in *inboxReader) state(stored statedir.Record) statedir.Record {
 	if stored.State == statedir.Fault && (in.reset || stored.Cause == causeRefused) {
 		stored = statedir.Record{State: statedir.Stop}
 	}

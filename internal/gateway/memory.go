@@ -46,8 +46,8 @@ func (m memory) save(path string) error {
 	return atomicfile.Write(path, data, 0o640)
 }
 
-// forget removes a file so that a power cut does not bring it back.
-func forget(path string) error {
+// removeDurably removes a file so that a power cut does not bring it back.
+func removeDurably(path string) error {
 	if err := os.Remove(path); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {

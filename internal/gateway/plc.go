@@ -29,8 +29,8 @@ import (
 const (
 	notifySocket = runDir + "/notify"
 
-	// trialBeats is how many signs of health, one a second, end a system's trial.
-	trialBeats = 10
+	// trialSigns is how many signs of health, one a second, end a system's trial.
+	trialSigns = 10
 )
 
 var logTime = regexp.MustCompile(`[\d/-]{10}[ T][\d:]{8}\S* `)
@@ -54,7 +54,7 @@ func (g *gateway) runPLC(ctx context.Context) error {
 		if !exists(project) {
 			continue
 		}
-		g.note(handOver(statedir.System))
+		g.note(chownToPLC(statedir.System))
 		ended := make(chan error, 1)
 		go func() { ended <- run(ctx, g.plcCommand(project)) }()
 		if err := g.watch(ctx, notices, ended); err != nil {
@@ -109,12 +109,12 @@ func (g *gateway) plcCommand(project string) *exec.Cmd {
 
 // watch follows one run of the PLC to its end.
 func (g *gateway) watch(ctx context.Context, notices <-chan string, ended <-chan error) error {
-	ready, beats := false, 0
+	ready, signsOfHealth := false, 0
 	for {
 		select {
 		case why := <-ended:
 			return g.lostPLC(ctx, ready, why)
-		case <-g.watchdog.hungry():
+		case <-g.watchdog.expiring():
 			g.log.Print("the PLC gives no sign of health, so the watchdog is not fed")
 			g.note(g.watchdog.warn())
 		case notice := <-notices:
@@ -132,8 +132,8 @@ func (g *gateway) watch(ctx context.Context, notices <-chan string, ended <-chan
 				g.report(g.problems, cause)
 			case "WATCHDOG":
 				g.note(g.watchdog.feed())
-				beats++
-				if g.trial && beats >= trialBeats {
+				signsOfHealth++
+				if g.trial && signsOfHealth >= trialSigns {
 					g.note(g.confirm())
 				}
 			}
@@ -179,8 +179,8 @@ func listenForNotices() (<-chan string, error) {
 	return notices, os.Chown(notifySocket, plcUser, plcUser)
 }
 
-// handOver gives the PLC's user what root has made in its state folder.
-func handOver(dir string) error {
+// chownToPLC gives the PLC's user what root has made in its state folder.
+func chownToPLC(dir string) error {
 	return filepath.WalkDir(dir+"/", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err

@@ -19,12 +19,12 @@ const watchdogSeconds = 15
 // A watchdog is the hardware's. Once armed it is never disarmed: an orderly
 // reboot is quicker than its time.
 type watchdog struct {
-	open    func(seconds int) (keepAlive func() error, limit time.Duration, err error)
-	starved string // the path of starvedFile
+	open      func(seconds int) (keepAlive func() error, limit time.Duration, err error)
+	unfedPath string // the path of unfedFile
 
 	keepAlive func() error // nil until it is armed
 	limit     time.Duration
-	hunger    *time.Timer
+	warning   *time.Timer
 	warned    bool
 }
 
@@ -44,7 +44,7 @@ func openWatchdog(seconds int) (keepAlive func() error, limit time.Duration, err
 	return func() error { return unix.IoctlWatchdogKeepalive(fd) }, time.Duration(accepted) * time.Second, nil
 }
 
-// watchdogDidReset asks the hardware. Not every driver can tell, hence starvedFile.
+// watchdogDidReset asks the hardware. Not every driver can tell, hence unfedFile.
 func watchdogDidReset(bootStatus string) bool {
 	text, _ := os.ReadFile(bootStatus)
 	status, _ := strconv.Atoi(strings.TrimSpace(string(text)))
@@ -58,7 +58,7 @@ func (w *watchdog) arm(coreTimeout time.Duration) (err error) {
 		if err != nil {
 			return err
 		}
-		w.hunger = time.NewTimer(w.limit)
+		w.warning = time.NewTimer(w.limit)
 	}
 	return w.feed()
 }
@@ -68,24 +68,24 @@ func (w *watchdog) feed() error {
 		return nil
 	}
 	err := w.keepAlive()
-	w.hunger.Reset(w.limit * 2 / 3)
+	w.warning.Reset(w.limit * 2 / 3)
 	if w.warned {
 		w.warned = false
-		err = errors.Join(err, forget(w.starved))
+		err = errors.Join(err, removeDurably(w.unfedPath))
 	}
 	return err
 }
 
-// hungry delivers when a reset is near.
-func (w *watchdog) hungry() <-chan time.Time {
+// expiring delivers when a reset is near.
+func (w *watchdog) expiring() <-chan time.Time {
 	if w.keepAlive == nil {
 		return nil
 	}
-	return w.hunger.C
+	return w.warning.C
 }
 
 // warn tells the next boot why it happens.
 func (w *watchdog) warn() error {
 	w.warned = true
-	return atomicfile.Write(w.starved, nil, 0o640)
+	return atomicfile.Write(w.unfedPath, nil, 0o640)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -34,6 +35,32 @@ func TestAReloadAddsAChipAndMovesNoRelay(t *testing.T) {
 	b.EndProject(t)
 	if got, want := fmt.Sprint(first.Values("01"), second.Values("01")), "[02 42 43 02] [00 01 00]"; got != want {
 		t.Errorf("the cards' outputs went through %s, want %s", got, want)
+	}
+}
+
+// The card is away for takt while a driver of the kernel's has its address.
+func TestACardThatIsRemovedWhileAwayGetsItsStopValues(t *testing.T) {
+	const bus = "/sys/bus/i2c/devices/i2c-1/"
+	b := board(t)
+	card := b.I2C(0x27)
+	b.RunProject(t, os.DirFS("testdata/relays"), relayDescription(t))
+	b.AwaitState(t, "RUN")
+	b.Run(t, "takt set pump true")
+	card.Await(t, "01 42")
+
+	b.Run(t, "echo dummy 0x27 >"+bus+"new_device")
+	t.Cleanup(func() { b.Try(t, "echo 0x27 >"+bus+"delete_device") })
+	b.Await(t, "the loss of the card", func() bool { return b.AwaitState(t, "RUN").Message("Relays") != "" })
+	b.Try(t, "sed -i '/children:/,$d' /tmp/project/takt.yaml && takt reload")
+	if status, _ := b.Try(t, "takt status --json"); !strings.Contains(status, `"owed"`) || !strings.Contains(status, "pump") {
+		t.Errorf("the status does not say that the pump is owed its stop value:\n%s", status)
+	}
+
+	sinceBack := b.I2C(0x27)
+	b.Run(t, "echo 0x27 >"+bus+"delete_device")
+	sinceBack.Await(t, "01 02")
+	if got := fmt.Sprint(card.Values("01")); got != "[02 42 02]" {
+		t.Errorf("the outputs went through %s, want [02 42 02]", got)
 	}
 }
 
