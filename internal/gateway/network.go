@@ -73,13 +73,18 @@ func makeHostKey(path string) error {
 // keepTime steps the wall clock, which no task, poll or timer goes by.
 func (g *gateway) keepTime(ctx context.Context, server string) {
 	const often, seldom = 16 * time.Second, 17 * time.Minute // NTP's own shortest and longest polls
-	for pause := often; ctx.Err() == nil; rt.Pause(ctx, pause) {
-		err := setClock(server)
-		if err == nil {
-			pause = seldom
-		} else if pause = min(2*pause, seldom); pause == 8*often {
-			g.log.Printf("cannot get the time from %s: %v", server, err)
+	backoff := rt.Backoff{First: 2 * often, Longest: seldom}
+	for ctx.Err() == nil {
+		pause := seldom
+		if err := setClock(server); err == nil {
+			backoff.Reset()
+		} else {
+			pause = backoff.Next()
+			if pause == 8*often { // the network has had time to come up
+				g.log.Printf("cannot get the time from %s: %v", server, err)
+			}
 		}
+		rt.Pause(ctx, pause)
 	}
 }
 

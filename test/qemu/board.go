@@ -23,6 +23,7 @@ type Hardware struct {
 	Devices    []string // values of QEMU's -device
 	Modules    []string // kernel modules to load, besides those for GPIO and I2C
 	DeviceTree []string // edits, each the arguments of an fdtput with the file left out
+	Programs   []string // main packages to put on the PATH, besides takt
 	Card       string   // an image file for the SD slot
 	Traces     []string // QEMU's trace events, besides those of I2C; see [Board.Trace]
 }
@@ -60,7 +61,7 @@ func Boot(tb testing.TB, hardware Hardware) *Board {
 		"-serial", "chardev:console", "-serial", "chardev:shell",
 		"-kernel", find(tb, debian, "boot/vmlinuz-*"),
 		"-dtb", deviceTree(tb, debian, hardware.DeviceTree),
-		"-initrd", initramfs(tb, debian, hardware.Modules),
+		"-initrd", initramfs(tb, debian, hardware),
 		"-append", "console=ttymxc0 quiet panic=-1 cryptomgr.notests",
 	}
 	for _, device := range hardware.Devices {
@@ -107,12 +108,15 @@ func deviceTree(tb testing.TB, debian string, edits []string) string {
 	return tree
 }
 
-func initramfs(tb testing.TB, debian string, modules []string) string {
+func initramfs(tb testing.TB, debian string, hardware Hardware) string {
 	tb.Helper()
-	modules = append([]string{"gpio-mxc", "i2c-dev", "i2c-imx"}, modules...)
+	modules := append([]string{"gpio-mxc", "i2c-dev", "i2c-imx"}, hardware.Modules...)
 	root, archive := tb.TempDir(), filepath.Join(tb.TempDir(), "initramfs")
 	host(tb, "", testenv.Path(tb, "scripts/pick-modules"), append([]string{debian, root}, modules...)...)
 	host(tb, root, "install", "-D", "-t", "bin", find(tb, debian, "bin/busybox", "usr/bin/busybox"), testenv.Takt(tb, "arm"))
+	for _, program := range hardware.Programs {
+		host(tb, root, "install", testenv.Build(tb, program, "arm"), "bin/"+path.Base(program))
+	}
 	check(tb, os.WriteFile(filepath.Join(root, "init"), initScript, 0o755))
 	check(tb, os.WriteFile(filepath.Join(root, "modules"), []byte(strings.Join(modules, " ")), 0o644))
 	host(tb, root, "sh", "-c", `find . | cpio --quiet -o -H newc -R 0:0 >"$0"`, archive)

@@ -22,7 +22,8 @@ var hardware = qemu.Hardware{
 		"tmp105,id=cabinet,bus=i2c-bus.1,address=0x49", // for the kernel's own drivers
 		"lsm303dlhc_mag,id=compass,bus=i2c-bus.1,address=0x1e",
 	},
-	Modules: []string{"spi-imx", "lm75", "st_magn_i2c", "pwm-imx27"},
+	Modules:  []string{"spi-imx", "lm75", "st_magn_i2c", "pwm-imx27"},
+	Programs: []string{"./test/qemu/testdata/stepclock"},
 	DeviceTree: []string{
 		"-t s " + spi + " status okay",
 		"-d " + spi + " dmas dma-names",
