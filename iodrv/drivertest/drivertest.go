@@ -42,7 +42,7 @@ const (
 type Rig struct {
 	Driver    iodrv.Driver
 	Config    *iodrv.Config
-	Connector *connector.Connector // what the driver was given
+	Connector iodrv.Connector // what the driver was given
 	In, Out   *iodrv.Image
 	// Events gets the channel of each Connector.Raise, up to its capacity.
 	Events chan int
@@ -95,8 +95,8 @@ func Load(t T, driver iodrv.Driver, cfg *iodrv.Config, parent *Rig, before ...fu
 	return r
 }
 
-// Retired, as one of [Load]'s before, loads the driver as that of a device that
-// has left the project and is still owed its stop values.
+// Retired is a function for [Load]'s before. It loads the driver as that of a
+// device that has left the project and is still owed its stop values.
 func Retired(r *Rig) { r.plc.Retire() }
 
 // testLog passes the driver's log on to the test's.

@@ -6,8 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -281,7 +279,7 @@ func TestARefusedStopValueStaysOwed(t *testing.T) {
 		d := b.settled(Options{}, "output x", "setting s")
 		d.switchOn("x")
 		b.with(func() { d.refuse, d.memory["s"] = true, 9 })
-		d.rig.Connector.Send(connector.Order{Channel: d.rig.Channel("s"), Stop: true, Value: iec.FromBits(iec.INT, 0)})
+		d.rig.SendStop("s", "0")
 		d.stop("x")
 		b.awaitRounds()
 		d.owesOnly("x")

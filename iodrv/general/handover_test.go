@@ -71,7 +71,7 @@ func TestARetiredStationWritesOnlyWhatItOwes(t *testing.T) {
 			"output x at=1 group=g", "output kept at=2 group=g poll=100ms", "output odd",
 		}
 		d := b.load(Options{Divisible: true, Refresh: 100 * ms}, lines, func(r *drivertest.Rig) {
-			r.Connector.Retire()
+			drivertest.Retired(r)
 			r.SetOutput("kept", "1", iodrv.Excluded)
 			r.Driver.(*device).ignored = []string{"odd"}
 		})

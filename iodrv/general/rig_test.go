@@ -14,7 +14,6 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/drivertest"
@@ -300,7 +299,7 @@ func (d *device) Write(job *Job) error {
 
 // send asks for a write, and does not wait.
 func (d *device) send(name string, v int64) {
-	d.rig.Connector.Send(connector.Order{Channel: d.rig.Channel(name), Value: iec.FromBits(iec.INT, uint64(v))})
+	d.rig.Send(name, fmt.Sprint(v))
 }
 
 func (d *device) shows(name, want string) {
@@ -317,7 +316,7 @@ func shows(t *testing.T, rig *drivertest.Rig, name, want string) {
 
 func (d *device) says(ok bool, want string) {
 	d.bench.t.Helper()
-	if flags, message, _ := d.rig.Connector.Status(nil); flags.OK() != ok || message != want {
+	if flags, message := d.rig.Status(); flags.OK() != ok || message != want {
 		d.bench.t.Errorf("ok is %t with %q, want %t with %q", flags.OK(), message, ok, want)
 	}
 }

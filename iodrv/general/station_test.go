@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
@@ -104,7 +103,7 @@ func TestSettings(t *testing.T) {
 
 		outcome(t, b.rig.Write("comm.commandsDisabled", "TRUE"), "")
 		outcome(t, d.rig.Write("s", "8"), "commands are disabled")
-		d.rig.Connector.Send(connector.Order{Stop: true, Value: iec.FromBits(iec.INT, 1)})
+		d.rig.SendStop("s", "1")
 		b.run(50 * ms)
 		d.shows("s", "1 good")
 	})
@@ -274,7 +273,7 @@ func TestAPanicOrAnUnloadingLeavesTheOtherStationsRunning(t *testing.T) {
 	onWire(t, func(b *bench) {
 		b.settled(Options{}, "input a poll=100ms")
 		gone, buggy := b.settled(Options{}, "input gone poll=idle"), b.settled(Options{}, "input panic")
-		if !buggy.rig.Connector.Failed() || b.rig.Connector.Failed() {
+		if !buggy.rig.Failed() || b.rig.Failed() {
 			t.Error("the panic did not fail its device alone")
 		}
 		gone.rig.Close()

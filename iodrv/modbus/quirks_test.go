@@ -356,7 +356,7 @@ func newRelay(t *testing.T, server *modbustest.Server, hung int32) *relay {
 	pass := func(conn net.Conn, hangs bool) {
 		defer r.open.Add(-1)
 		defer conn.Close()
-		var to io.Writer = io.Discard
+		to := io.Discard
 		if far, err := net.Dial("tcp", behind); err == nil && !hangs {
 			defer far.Close()
 			go func() { _, _ = io.Copy(conn, far) }()

@@ -6,7 +6,7 @@ import (
 )
 
 func scale(attributes string) string {
-	return describe(text(`<Get><Out>W</Out><In`+attributes+`>%(major)f%*2c%(minor)?f%*?2c%*?{,}%(note)?s</In></Get>`),
+	return describe(text(`<Get><Out>W</Out><In `+attributes+`>%(major)f%*2c%(minor)?f%*?2c%*?{,}%(note)?s</In></Get>`),
 		`input major LREAL cycle="100ms"`, "input minor LREAL", "input note STRING")
 }
 
@@ -30,8 +30,8 @@ func TestAnOptionalFieldThatIsMissingIsBad(t *testing.T) {
 func TestTryReadsOptionalFields(t *testing.T) {
 	const both = "> W\n< 3lb 4.5oz\n= minor 4.5\n> W\n< 1.5kg\n= major 1.5\n"
 	for attributes, rest := range map[string]string{
-		"":               "= minor bad\n> W\n< kg\n! expected a number",
-		` absent="zero"`: "= minor 0\n= note ''",
+		"":              "= minor bad\n> W\n< kg\n! expected a number",
+		`absent="zero"`: "= minor 0\n= note ''",
 	} {
 		p := mustPlan(t, "/dev/null", scale(attributes))
 		if problems := Try(&p.Devices[1].Config, "t", both+rest, io.Discard); len(problems) > 0 {

@@ -4,6 +4,8 @@ import (
 	"io"
 	"sync/atomic"
 	"testing"
+
+	"github.com/taktplc/takt/iodrv"
 )
 
 // hangsOnce swallows all that comes on the first connection, as a device server
@@ -29,6 +31,29 @@ func TestAHungSessionOfSeveralInstrumentsIsMadeAnew(t *testing.T) {
 	for _, r := range rigs[:2] {
 		r.Until("a value", func() bool { return state(r, "a") == "7 good" })
 	}
+}
+
+func TestASessionThatHangsLaterIsMadeAnew(t *testing.T) {
+	t.Parallel()
+	var connections atomic.Int32
+	var hang atomic.Bool
+	port := listen(t, func(wire io.ReadWriter) {
+		n := byte(connections.Add(1))
+		respond(wire, '\n', func([]byte) []byte {
+			if n == 1 && hang.Load() {
+				return nil
+			}
+			return []byte{'0' + min(n, 2), '\r', '\n'}
+		})
+	})
+	description := describe(`<Protocol terminator="\r\n" timeout="200ms" settle="1ms">`+
+		`<Get><Out>A</Out><In>%(a)d</In></Get><Get><Out>B</Out><In>%(b)d</In></Get></Protocol>`, `input a INT cycle="50ms"`, "input b INT")
+	rigs := loadLine(t, mustPlan(t, port, description, "device: Test", "device: Test, channels: {a: {poll: once}}"), new(stream))
+	for _, r := range rigs[:2] {
+		r.Await("b", iodrv.Good)
+	}
+	hang.Store(true)
+	rigs[0].Until("a value from the next connection", func() bool { return state(rigs[0], "a") == "2 good" })
 }
 
 func TestAHungSessionOfAnInstrumentThatOnlySendsIsMadeAnew(t *testing.T) {
