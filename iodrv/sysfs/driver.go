@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -29,6 +30,8 @@ type driver struct {
 	retry     worker.Retry
 	gone      atomic.Bool // the kernel has removed the chip, so its files are dead
 	working   bool
+	ended     atomic.Bool // the worker has
+	earlier   []point     // of the driver that a reload has replaced
 
 	// The worker's, once it runs.
 	folder folder
@@ -54,8 +57,12 @@ func (d *driver) UpdateMapping(outputs *iodrv.Image) (err error) {
 	}
 	for i := range d.config.Channels {
 		p, _ := d.point(d.config, i, new(diag.List)) // planning has found the mistakes
+		if was := slices.IndexFunc(d.earlier, func(e point) bool { return e.name == p.name }); was >= 0 {
+			p.pipeline.Continue(d.earlier[was].pipeline)
+		}
 		d.points = append(d.points, p)
 	}
+	d.earlier = nil
 	d.loop, d.image = worker.NewLoop(), iodrv.NewImage(d.config.Channels)
 	d.Exchange = iodrv.NewExchange(d.config.Channels, outputs, d.loop.Wake)
 	if err := d.openPoints(outputs); err != nil {
@@ -127,6 +134,23 @@ func (d *driver) Close() error {
 	return nil
 }
 
+// A handover is a driver that a reload has replaced. An output needs nothing from
+// it, since the kernel keeps that running; an input needs its threshold's state.
+type handover struct{ *driver }
+
+func (handover) Close() error { return nil }
+
+// HandOver implements iodrv.Replaceable.
+func (d *driver) HandOver() io.Closer { return handover{d} }
+
+// TakeOver implements iodrv.Replaceable.
+func (d *driver) TakeOver(from io.Closer) {
+	if old, ok := from.(handover); ok && old.ended.Load() {
+		d.earlier = old.points
+	}
+	from.Close()
+}
+
 // Scan lists the chip's channels, and reads none.
 func (d *driver) Scan(context.Context) (found []iodrv.Found, _ error) {
 	if d.addresses == nil {
@@ -143,6 +167,7 @@ func (d *driver) Scan(context.Context) (found []iodrv.Found, _ error) {
 }
 
 func (d *driver) work(ctx context.Context) {
+	defer d.ended.Store(true)
 	defer d.folder.closeFrom(0)
 	d.loop.Run(ctx, func() time.Duration { return d.step(d.loop.Now()) })
 	if d.direction == iodrv.Output { // the last values may have come after the last step

@@ -73,6 +73,7 @@ func (c *class) plan(d *iodrv.Draft) {
 	options.Allow(conversionKeys...)
 	options.Finish()
 
+	var pipelines []*pipeline.Pipeline
 	driven := map[int64]string{}
 	for i := range d.Channels {
 		ch := &d.Channels[i]
@@ -86,6 +87,11 @@ func (c *class) plan(d *iodrv.Draft) {
 			continue
 		}
 		p, unit := c.point(&d.Config, i, d.Problems)
+		pipelines = append(pipelines, p.pipeline)
+		if c.direction == iodrv.Input {
+			low, high := p.pipeline.Limits()
+			ch.Min, ch.Max = cmp.Or(low, ch.Min), cmp.Or(high, ch.Max)
+		}
 		if !converts(ch.Point) && !converts(d.Options) {
 			ch.Unit = cmp.Or(ch.Unit, unit)
 		}
@@ -96,6 +102,9 @@ func (c *class) plan(d *iodrv.Draft) {
 			driven[output.number] = ch.Name
 			ch.Location = fmt.Sprint("output ", output.number, " ", output.polarity)
 		}
+	}
+	if len(pipelines) == len(d.Channels) {
+		pipeline.CheckDefaults(d.Options, pipelines, d.Problems)
 	}
 }
 
@@ -133,7 +142,8 @@ func (c *class) point(cfg *iodrv.Config, channel int, problems *diag.List) (p po
 	r.Finish()
 	raw := &iodrv.Node{Pos: ch.Pos, Attrs: []iodrv.Attr{{Name: "raw", Value: "LREAL", Pos: ch.Pos}}}
 	p.pipeline = pipeline.Parse(pipeline.Point{
-		Type: ch.Type, Written: c.direction == iodrv.Output, Own: raw.With(ch.Point), Above: []*iodrv.Node{cfg.Options},
+		Type: ch.Type, Written: c.direction == iodrv.Output, WriteOnly: c.direction == iodrv.Output,
+		Own: raw.With(ch.Point), Above: []*iodrv.Node{cfg.Options},
 	}, problems)
 	return p, unit
 }

@@ -131,6 +131,21 @@ func TestHwmon(t *testing.T) {
 	})
 }
 
+func TestAThresholdKeepsItsStateThroughAReload(t *testing.T) {
+	onChip(t, "sys/class/hwmon/hwmon1", []string{"temp1_input", "61000"}, func(c chip) {
+		const keys = "device: takt/hwmon, params: {Chip: hwmon1}, points: [{name: hot, address: temp1, type: BOOL, threshold: 60, hysteresis: 5}]"
+		old := c.load(keys)
+		c.put("temp1_input", "57000")
+		handed := old.Driver.(iodrv.Replaceable).HandOver()
+		old.Close()
+		driver, cfg, _ := check(c.root, keys)
+		driver.(iodrv.Replaceable).TakeOver(handed)
+		r := drivertest.Load(c, driver, cfg, nil)
+		pass(r, 0)
+		c.expect(r, "1")
+	})
+}
+
 func TestPollsDoNotAllocate(t *testing.T) {
 	testenv.SkipUnderRace(t)
 	onChip(t, "sys/class/hwmon/hwmon1", []string{"temp1_input", "20000", "temp2_input", ""}, func(c chip) {
