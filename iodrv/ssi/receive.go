@@ -71,7 +71,10 @@ func (s *station) route(t *general.Table, places []place) {
 }
 
 // Work receives until the connection ends.
-func (s *station) Work(context.Context) error {
+func (s *station) Work(ctx context.Context) error {
+	if l := s.loan.Load(); l != nil {
+		return l.wait(ctx)
+	}
 	s.decoder, s.noise, s.logged = ssi.Decoder{Dialect: s.link.Dialect}, 0, s.logged[:0]
 	s.endPulses(true)
 	for {

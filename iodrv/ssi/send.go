@@ -74,11 +74,7 @@ func (s *station) Write(job *general.Job) error {
 		return nil
 	}
 	s.Connector().Trace(iodrv.Sent, frame)
-	n, err := s.line.Send(frame, s.link.Timeout)
-	if n > 0 {
-		job.Sent()
-	}
-	return err
+	return s.send(job, frame)
 }
 
 // lastChange returns when the outputs that are due last changed. The peer must guess

@@ -9,6 +9,8 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
+	driver "github.com/taktplc/takt/iodrv/ssi"
 )
 
 const stopped = iodrv.Stopped | iodrv.Substitute
@@ -144,4 +146,14 @@ func TestTheWordsOfAnotherPlant(t *testing.T) {
 	r.expect(frame(9, "0000 0000"))
 	r.SetOutput("a", "true", 0)
 	r.expect(frame(9, "0040 0040"))
+}
+
+func TestARetiredLinkSendsThroughItsSuccessor(t *testing.T) {
+	t.Parallel()
+	r := connect(t, "", "name: in, address: 10.255.3.4.1.0, index: 1")
+	r.Until("the connection", func() bool { d, _ := r.Status(); return d.OK() })
+	p, _ := project(fmt.Sprintf("Connect: %q", r.listener.Addr()), "name: z7, address: 10.255.3.4.1.0, index: 14, direction: output")
+	retired := drivertest.Load(t, driver.Library().New(), &p.Devices[0].Config, nil, drivertest.Retired)
+	r.expect(frame(10, "0000 ffff"))
+	retired.Until("the delivery", retired.Delivered)
 }

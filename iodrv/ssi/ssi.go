@@ -5,6 +5,9 @@
 package ssi
 
 import (
+	"sync"
+	"sync/atomic"
+
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/ssilink"
 	"github.com/taktplc/takt/iodrv"
@@ -28,10 +31,12 @@ func Library() iodrv.Library {
 // A station is the driver of one link, and its general.Service.
 type station struct {
 	general.Station
-	link   *ssilink.Link
-	line   *ssilink.Line
-	table  *general.Table
-	places []place
+	link    *ssilink.Link
+	line    *ssilink.Line
+	table   *general.Table
+	places  []place
+	sending sync.Mutex // a retired link may send on line too
+	loan    atomic.Pointer[loan]
 	sender
 	receiver
 }
@@ -43,6 +48,11 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	table := general.Load(s.Config(), l.syntax())
 	s.table, s.places = table, l.places
 	s.route(table, l.places)
+	if s.Connector().Retired() {
+		s.link.AliveTimeout = 0
+	} else {
+		current.Store(s.Config().Location, s)
+	}
 	s.Attach(general.NewLink(s.Connector(), general.LinkOptions{}), table, outputs, general.Options{
 		Service: s, Messages: s.messages(table, l.places),
 		Refresh: s.link.Refresh, Silence: s.link.AliveTimeout, Passive: s.link.Listen != "",
@@ -55,16 +65,27 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 func (s *station) Close() error {
 	err := s.Station.Close()
 	if s.line != nil {
+		current.CompareAndDelete(s.Config().Location, s)
 		s.line.Release()
 	}
 	return err
 }
 
 func (s *station) Start(job *general.Job) error {
+	if s.Connector().Retired() {
+		if borrowed, err := s.borrow(); borrowed {
+			return err
+		}
+	}
 	return s.line.Open(job.Context(), s.link.Timeout)
 }
 
 // Query is never called, since no message reads.
 func (s *station) Query(*general.Job) error { return nil }
 
-func (s *station) Stop() { s.line.Close() }
+func (s *station) Stop() {
+	if l := s.loan.Load(); l != nil {
+		l.stopped.Send()
+	}
+	s.line.Close()
+}
