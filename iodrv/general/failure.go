@@ -5,10 +5,9 @@ package general
 // in doubt until one is answered, or until it has used up its allowance.
 
 import (
+	"cmp"
 	"slices"
 	"time"
-
-	"github.com/taktplc/takt/iodrv"
 )
 
 const (
@@ -226,7 +225,7 @@ func (m *message) betterProbe(other *message) bool {
 // repeatable reports whether a message may be sent although nobody has asked for it.
 func (s *Station) repeatable(m *message) bool {
 	switch {
-	case s.startFailure != nil:
+	case s.startFailure != nil || m.halves != nil:
 		return false
 	case !m.Write:
 		return s.readsAtStart(m)
@@ -247,7 +246,9 @@ func (s *Station) endDoubt() {
 
 // convict starts the back-off of a message that fails on a station that answers.
 func (s *Station) convict(m *message) {
-	m.failures++
+	if m.failure != nil { // or it has been answered meanwhile
+		m.failures++
+	}
 	if m.paused {
 		s.link.timers.set(&m.resume, m.resume.at)
 	}
@@ -257,14 +258,15 @@ func (s *Station) convict(m *message) {
 			continue
 		}
 		p := &s.points[it.Channel]
-		if p.write == m && p.dirty {
+		if p.write == m && p.dirty && m.failure != nil {
 			s.setFault(&p.refused, m.failure)
 		}
 		if p.inDoubt != nil {
-			p.inDoubt.Done(outcomeUnknown(m.failure))
+			p.inDoubt.Done(outcomeUnknown(cmp.Or(m.failure, s.doubt.cause)))
 			p.inDoubt = nil
 		}
 	}
+	s.split(m)
 	if s.diagnosis.stale && s.state == up {
 		s.diagnose()
 	}
@@ -281,8 +283,8 @@ func (s *Station) acquit() {
 		if p.read != nil && p.read.failure != nil && !p.read.odd() {
 			p.unread = nil
 		}
-		if p.Direction == iodrv.Input || p.Direction == iodrv.Setting {
-			s.connector.Explain(i, "") // the station's message says why they are bad
+		if p.explained {
+			Inputs{station: s}.explain(i, p, "") // the station's message says why they are bad
 		}
 	}
 	for _, m := range s.messages {

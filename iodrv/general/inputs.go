@@ -111,7 +111,7 @@ func (in Inputs) point(channel int) *point {
 	}
 	if p.unread != nil {
 		s.setFault(&p.unread, nil)
-		s.connector.Explain(channel, "")
+		in.explain(channel, p, "")
 	}
 	return p
 }
@@ -213,8 +213,8 @@ func (in Inputs) Refuse(channel int, err error) {
 		return
 	}
 	if p.Direction != iodrv.Output {
-		if !errors.Is(err, p.unread) {
-			s.connector.Explain(channel, err.Error())
+		if !p.explained || !errors.Is(err, p.unread) {
+			in.explain(channel, p, err.Error())
 		}
 		p.Pipeline.Forget()
 		in.put(channel, p, iec.Value{}, pipeline.Invalid)

@@ -1,6 +1,7 @@
 package general
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/taktplc/takt/internal/sys/rt"
@@ -42,6 +43,9 @@ type message struct {
 	items     []Item // of a write
 	divisions int    // how often it was divided since it last wrote several items
 
+	halves    []*message // that are sent in place of this read; see split
+	otherHalf *message
+
 	queries   []iodrv.Request // that wait for this read
 	readsBack bool            // a written setting does too
 	readBack  timer           // ends the ReadBackDelay of one of its points
@@ -74,6 +78,17 @@ func (m *message) forgetFailure() {
 	m.backOff.Reset()
 }
 
+// outcome reports whether a run of the message that began since that time on the
+// station's clock has ended, and why it failed. One that is backing off has failed.
+func (m *message) outcome(since uint64) (ended bool, err error) {
+	if m.halves == nil {
+		return m.finished >= since || m.paused && m.failure != nil, m.refusal
+	}
+	first, firstErr := m.halves[0].outcome(since)
+	second, secondErr := m.halves[1].outcome(since)
+	return first && second, cmp.Or(firstErr, secondErr)
+}
+
 // withdraw takes a message out of the queue and ends its pause.
 func (s *Station) withdraw(m *message) {
 	s.link.queue.remove(m)
@@ -85,8 +100,11 @@ func (s *Station) withdraw(m *message) {
 // or a higher one. For a station that is away it does nothing: all that matters
 // is sent when it returns.
 func (s *Station) enqueue(m *message, lv level) {
+	for _, half := range m.halves {
+		s.enqueue(half, lv)
+	}
 	switch {
-	case s.state != probing && s.state != up:
+	case s.state != probing && s.state != up, m.halves != nil:
 		return
 	case lv == urgent:
 	case s.startFailure != nil:

@@ -1,6 +1,7 @@
 package general
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -170,12 +171,11 @@ func (t *trigger) check() {
 	}
 	var refusal error
 	for _, m := range t.messages {
-		if m.finished < t.since && (!m.paused || m.failure == nil) {
+		ended, err := m.outcome(t.since)
+		if !ended {
 			return
 		}
-		if refusal == nil {
-			refusal = m.refusal
-		}
+		refusal = cmp.Or(refusal, err)
 	}
 	t.end(refusal)
 }

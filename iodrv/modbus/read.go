@@ -101,6 +101,23 @@ func (b *readBlock) advance() bool {
 	return b.next < len(b.parts)
 }
 
+// Split divides a block that goes unanswered as it would one that is refused.
+func (s *station) Split(m *general.Message) (halves [2]general.Message, ok bool) {
+	b := m.Data.(*readBlock)
+	trial := readBlock{points: b.points}
+	trial.join()
+	if !trial.split() {
+		return halves, false
+	}
+	for i, part := range trial.parts {
+		half := &readBlock{channels: b.channels[part.first:part.end], points: b.points[part.first:part.end]}
+		half.call = call{unit: b.call.unit, timeout: b.call.timeout, tracers: b.call.tracers}
+		half.join()
+		halves[i], s.reads = general.Message{Channels: half.channels, Data: half}, append(s.reads, half)
+	}
+	return halves, true
+}
+
 func (s *station) Query(job *general.Job) error {
 	b := job.Message().Data.(*readBlock)
 	// A part that has failed goes first. All the block's points are bad until it is

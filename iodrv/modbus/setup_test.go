@@ -167,3 +167,15 @@ func TestALocationIsAddressAndLayoutAlone(t *testing.T) {
 		}
 	}
 }
+
+func TestASilentRegisterIsSplitFromItsBlock(t *testing.T) {
+	onWire(t, modbus.RTU, func(t *testing.T, w wire) {
+		w.Script(func(t *turn) { t.Ignore = t.Function == 3 && t.Read.Start <= 5 && 5 < t.Read.Start+t.Read.Count })
+		p := w.load("", "\nr holding:0 type: \"ARRAY[0..7] OF INT\"\nother input:0")
+		p.await("r[0]", "0 good", "r[4]", "0 good", "r[7]", "0 good", "r[5]", "0 bad", "other", "0 good")
+		p.outcome(p.Write("comm.query", "TRUE"), "no answer")
+		w.Script(nil)
+		p.await("r[5]", "0 good")
+		p.outcome(p.Write("comm.query", "TRUE"), "")
+	})
+}
