@@ -32,6 +32,7 @@ type DeviceDetail struct {
 	Parent      string   `json:"parent"`
 	Description string   `json:"description"`
 	Driver      string   `json:"driver"`
+	Simulated   bool     `json:"simulated"` // the same as in Device
 	Task        string   `json:"task"`
 	Line        int      `json:"line"`
 	Tags        int      `json:"tags"`

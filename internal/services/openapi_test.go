@@ -87,15 +87,8 @@ func TestOpenAPIHasTheFieldsOfTheTypes(t *testing.T) {
 	}
 }
 
-func fields(t reflect.Type) (all []reflect.StructField) {
-	for field := range t.Fields() {
-		if field.Anonymous {
-			all = append(all, fields(field.Type)...)
-		} else {
-			all = append(all, field)
-		}
-	}
-	return all
+func fields(t reflect.Type) []reflect.StructField {
+	return slices.DeleteFunc(reflect.VisibleFields(t), func(field reflect.StructField) bool { return field.Anonymous })
 }
 
 func fits(s schema, t reflect.Type) bool {

@@ -82,7 +82,7 @@ func (s *services) devices(r *http.Request) ([]api.DeviceDetail, error) {
 	for i := range p.Devices {
 		spec, now := &p.Devices[i], status.Devices[i]
 		devices[i] = api.DeviceDetail{
-			Device: now, Description: spec.Description, Driver: spec.Driver.Name,
+			Device: now, Description: spec.Description, Driver: spec.Driver.Name, Simulated: spec.Simulated,
 			Task: p.Tasks[spec.Task].Name, Line: spec.Pos.Line,
 			Health: health(now.Flags), Diagnosis: diagnosis(now.Flags), Params: params(spec.Params),
 		}
