@@ -7,6 +7,7 @@ import (
 	"testing/fstest"
 
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -81,6 +82,17 @@ func TestWhatHasNoEffectIsReported(t *testing.T) {
 		if p == nil || len(problems) != 1 || !problems[0].Strict || !strings.Contains(problems[0].Message, c.want) {
 			t.Errorf("%v gives:\n%s", c, problems)
 		}
+	}
+}
+
+func TestAnInstrumentWithoutALineIsRefused(t *testing.T) {
+	description := strings.Replace(describe(text(`<Unasked>%(a)d</Unasked>`), "input a INT"), "takt.Stream", "takt.Host", 1)
+	problems := drivertest.Project{
+		Text: "version: 2\ndevices: [{name: D, device: Test}]", Libraries: Libraries(),
+		Descriptions: fstest.MapFS{"d.xml": {Data: []byte(description)}},
+	}.Check()
+	if !problems.Failed() || !strings.Contains(problems.String(), "D cannot run, since it has no line") {
+		t.Error(problems)
 	}
 }
 

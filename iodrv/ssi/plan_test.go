@@ -3,6 +3,10 @@ package ssi_test
 import (
 	"strings"
 	"testing"
+
+	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/drivertest"
+	"github.com/taktplc/takt/iodrv/ssi"
 )
 
 func TestMistakesAreFoundWhilePlanning(t *testing.T) {
@@ -53,6 +57,17 @@ func TestAnAliveCommandNeedsItsAddress(t *testing.T) {
 	p, problems := project("Connect: 192.0.2.10, AliveCommand: 3")
 	if p == nil || len(problems) != 1 || !problems[0].Strict || !strings.Contains(problems[0].Message, "AliveCommand has no effect") {
 		t.Error(problems)
+	}
+}
+
+func TestTwoLinksCannotListenOnOnePort(t *testing.T) {
+	for second, taken := range map[string]bool{"127.0.0.1:2073": true, "0.0.0.0:2073": true, "127.0.0.1:2074": false} {
+		problems := drivertest.Project{Libraries: iodrv.Registry{ssi.Library()}, Text: "version: 2\ndevices:\n" +
+			"- {name: A, device: takt/ssi, params: {Listen: ':2073'}}\n" +
+			"- {name: B, device: takt/ssi, params: {Listen: '" + second + "'}}"}.Check()
+		if problems.Failed() != taken || strings.Contains(problems.String(), "like A") != taken {
+			t.Errorf("%s: %v", second, problems)
+		}
 	}
 }
 

@@ -89,9 +89,10 @@ func readParams(device *iodrv.Config, problems *diag.List) attr.Params {
 	return attr.ReadParams(&withDefaults, problems)
 }
 
-// Plan is Parse for a device that is being planned, and gives it its Location.
-// It also refuses a serial port that an earlier device beside it has, and reports the settings of a port
-// on a network line. Baud is left to the caller, which may have a use for it.
+// Plan is Parse for a device that is being planned, and gives it its Location. It
+// also refuses a serial port that an earlier device beside it has, and reports
+// the settings of a port on a network line. Baud is left to the caller, which may
+// have a use for it.
 func Plan(d *iodrv.Draft) Config {
 	c, p := Parse(&d.Config, d.Problems), readParams(&d.Config, d.Problems)
 	d.Location = path.Clean(c.Address)
