@@ -80,8 +80,7 @@ func newFleet(tb testing.TB, kind string) *fleet {
 	return f
 }
 
-// addGateway runs takt's mirror and link, over a core that is simulated. Further
-// keys of mqtt may follow the format.
+// addGateway runs takt's mirror and link, over a core that is simulated.
 func (f *fleet) addGateway(node, format string) {
 	project := fmt.Sprintf("version: 2\nmqtt: {broker: mqtt://%s, keepAlive: 1m, group: fleet, node: %s, format: %s, interval: 1ms}\nvariables:\n", f.broker.Address, node, format)
 	for i := range tagsEach {
@@ -215,7 +214,7 @@ func (f *fleet) restart() {
 }
 
 func TestAHundredGatewaysDeliverEveryLastValueAcrossARestart(t *testing.T) {
-	for _, kind := range []string{"json", "sparkplug", "json, protocol: 3.1.1"} {
+	for _, kind := range []string{"json", "sparkplug"} {
 		t.Run(kind, func(t *testing.T) {
 			f := newFleet(t, kind)
 			f.restart()

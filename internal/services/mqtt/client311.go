@@ -69,7 +69,7 @@ func explain311(err error) error {
 		return errNotAuthorized
 	case errors.Is(err, packets.ErrPacketTooLarge):
 		return fmt.Errorf("someone has sent the gateway a message of more than %d KiB; if it is retained, clear it", maxIncoming>>10)
-	case isHangUp(err), errors.Is(err, io.ErrUnexpectedEOF):
+	case isHangUp(err), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, net.ErrClosed):
 		return errHungUp311
 	}
 	return err
@@ -97,11 +97,14 @@ func (c *client311) await(ctx context.Context, request paho.Token) error {
 
 // interruptibly makes requests in a goroutine of their own, since Paho's calls take
 // no context and can block until their timeout when the connection has just ended.
-func interruptibly(ctx context.Context, requests func() error) error {
+func (c *client311) interruptibly(ctx context.Context, requests func() error) error {
 	done := make(chan error, 1)
 	go func() { done <- requests() }()
 	select {
 	case err := <-done:
+		if err != nil && !c.paho.IsConnectionOpen() { // Paho words this in several ways
+			return errHungUp311
+		}
 		return explain311(err)
 	case <-ctx.Done():
 		return context.Cause(ctx)
@@ -109,7 +112,7 @@ func interruptibly(ctx context.Context, requests func() error) error {
 }
 
 func (c *client311) subscribe(ctx context.Context, topic string, qos byte) error {
-	return interruptibly(ctx, func() error {
+	return c.interruptibly(ctx, func() error {
 		request := c.paho.Subscribe(topic, qos, nil)
 		err := c.await(ctx, request)
 		if err == nil && request.(*paho.SubscribeToken).Result()[topic] == subscriptionFailure {
@@ -124,7 +127,7 @@ func (c *client311) subscribe(ctx context.Context, topic string, qos byte) error
 const maxInFlight = 20
 
 func (c *client311) publish(ctx context.Context, messages []*message) error {
-	return interruptibly(ctx, func() error {
+	return c.interruptibly(ctx, func() error {
 		var inFlight []paho.Token
 		for len(messages)+len(inFlight) > 0 {
 			if len(messages) > 0 && len(inFlight) < maxInFlight {
@@ -145,11 +148,11 @@ func (c *client311) start(m *message) paho.Token {
 }
 
 func (c *client311) post(ctx context.Context, m *message) {
-	_ = interruptibly(ctx, func() error { return c.start(m).Error() }) // the session hears of a lost connection
+	_ = c.interruptibly(ctx, func() error { return c.start(m).Error() }) // the session hears of a lost connection
 }
 
 func (c *client311) unsubscribe(ctx context.Context, topic string) error {
-	return interruptibly(ctx, func() error { return c.await(ctx, c.paho.Unsubscribe(topic)) })
+	return c.interruptibly(ctx, func() error { return c.await(ctx, c.paho.Unsubscribe(topic)) })
 }
 
 // disconnect makes the broker discard the will (3.14.4).
