@@ -87,8 +87,17 @@ func TestOpenAPIHasTheFieldsOfTheTypes(t *testing.T) {
 	}
 }
 
-func fields(t reflect.Type) []reflect.StructField {
-	return slices.DeleteFunc(reflect.VisibleFields(t), func(field reflect.StructField) bool { return field.Anonymous })
+func fields(t reflect.Type) (all []reflect.StructField) {
+	for field := range t.Fields() {
+		if field.Anonymous {
+			all = append(all, fields(field.Type)...)
+			continue
+		}
+		// As in JSON, a field replaces an embedded one of its name.
+		all = slices.DeleteFunc(all, func(embedded reflect.StructField) bool { return embedded.Tag == field.Tag })
+		all = append(all, field)
+	}
+	return all
 }
 
 func fits(s schema, t reflect.Type) bool {
