@@ -106,9 +106,8 @@ func TestAStationIsFoundWhateverAnswersOnIt(t *testing.T) {
 	names := []string{"a", "b", "c", "d", "x", "y", "z"}
 	for i, working := range names {
 		onWire(t, func(b *bench) {
-			d := b.add(Options{Retries: 1, Divisible: true}, "input a poll=1s", "input b", "input c", "input d", "output x at=1", "output y at=2", "output z at=3")
-			d.ignore(slices.Delete(slices.Clone(names), i, i+1)...)
-			b.with(func() { d.memory[working] = 5 })
+			fault := func(d *device) { d.ignored, d.memory[working] = slices.Delete(slices.Clone(names), i, i+1), 5 }
+			d := b.addFaulty(Options{Retries: 1, Divisible: true}, fault, "input a poll=1s", "input b", "input c", "input d", "output x at=1", "output y at=2", "output z at=3")
 			time.Sleep(time.Minute)
 			b.run(2 * ms)
 			if i < 4 {

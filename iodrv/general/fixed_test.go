@@ -29,8 +29,8 @@ func TestSetupIsWrittenAtEveryConnectBeforeTheOutputs(t *testing.T) {
 
 func TestAFailingSetupDoesNotHoldBackAStopValue(t *testing.T) {
 	onWire(t, func(b *bench) {
-		d := b.add(Options{Retries: 3}, "setup name=first value=5", "setup name=second value=6", "input a", "output x")
-		d.ignore("first", "second")
+		d := b.addFaulty(Options{Retries: 3}, func(d *device) { d.ignored = []string{"first", "second"} },
+			"setup name=first value=5", "setup name=second value=6", "input a", "output x")
 		b.expect(timeout+latency/2, "first=5 x=0")
 		b.run(5 * time.Second)
 		d.shows("a", "0 good")
@@ -45,8 +45,7 @@ func TestAFailingSetupDoesNotHoldBackAStopValue(t *testing.T) {
 
 func TestARefusedSetupIsAFaultUntilItIsTaken(t *testing.T) {
 	onWire(t, func(b *bench) {
-		d := b.add(Options{}, "setup name=first value=5")
-		b.with(func() { d.refuse = true })
+		d := b.addFaulty(Options{}, func(d *device) { d.refuse = true }, "setup name=first value=5")
 		b.expect(1500*ms, "first=5 first=5")
 		d.says(false, "first: refused")
 		b.with(func() { d.refuse = false })
@@ -57,8 +56,7 @@ func TestARefusedSetupIsAFaultUntilItIsTaken(t *testing.T) {
 
 func TestAStopValueIsTriedAlthoughStartFails(t *testing.T) {
 	onWire(t, func(b *bench) {
-		d := b.add(Options{}, "input a", "output x")
-		b.with(func() { d.badStart = true })
+		d := b.addFaulty(Options{}, func(d *device) { d.badStart = true }, "input a", "output x")
 		b.expect(5*time.Second, "x=0")
 		d.owesOnly()
 		d.says(false, "refused")

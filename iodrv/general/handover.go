@@ -85,6 +85,9 @@ func (s *Station) inherit() {
 			p.Pipeline.Continue(old.points[j].Pipeline) // a total outlives a new scale
 		}
 	}
+	if now, was := s.table.heartbeat(), old.table.heartbeat(); now != nil && was != nil {
+		now.beats = was.beats
+	}
 	for i := len(s.points); i < len(s.config.Channels); i++ {
 		ch := &s.config.Channels[i]
 		j := old.config.Channel(ch.Name)
@@ -105,6 +108,14 @@ func (s *Station) inheritValue(i int, old *Station, j int) {
 		s.status.in.Copy(i, old.status.in, j)
 		s.out.Copy(i, old.out, j)
 	}
+}
+
+// heartbeat returns the table's, which is the last of Fixed, or nil.
+func (t *Table) heartbeat() *Fixed {
+	if n := len(t.Fixed); n > 0 && !t.Fixed[n-1].IsSetup() {
+		return t.Fixed[n-1]
+	}
+	return nil
 }
 
 // identity is equal for two points that yield the same values.

@@ -185,6 +185,12 @@ func (b *bench) load(options Options, lines []string, before ...func(*drivertest
 	return dev
 }
 
+// addFaulty is add for a device that has a fault from its first message on.
+func (b *bench) addFaulty(options Options, fault func(*device), lines ...string) *device {
+	b.t.Helper()
+	return b.load(options, lines, func(r *drivertest.Rig) { fault(r.Driver.(*device)) })
+}
+
 // settled is add that waits until the station's first messages are through.
 func (b *bench) settled(options Options, lines ...string) *device {
 	dev := b.add(options, lines...)
