@@ -11,6 +11,7 @@ mmc dev ${devnum}
 mmc read ${takt_scratch} 0x1001 1 && env import -t ${takt_scratch} 0x200 i2c spi uart w1 pwm0 pwm1
 setenv takt_arguments takt_header=${i2c},${spi},${uart},${w1},${pwm0},${pwm1}
 
+fdt addr ${fdt_addr}
 fdt move ${fdt_addr} ${takt_tree} 0x40000
 if test "${i2c}" = off; then fdt set /soc/i2c@7e804000 status disabled; fi
 if test "${spi}" = off; then fdt set /soc/spi@7e204000 status disabled; fi
