@@ -32,7 +32,7 @@ type pipeline struct {
 }
 
 func newPipeline(pool *pooled) *pipeline {
-	return &pipeline{pool: pool, line: newTCPLine(pool.server.address), turn: make(chan struct{}, 1)}
+	return &pipeline{pool: pool, line: pool.bus.newTCPLine(pool.server.address), turn: make(chan struct{}, 1)}
 }
 
 func (p *pipeline) connect(ctx context.Context, timeout time.Duration) error {

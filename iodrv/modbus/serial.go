@@ -19,6 +19,7 @@ const turnaround = 100 * time.Millisecond
 // A serialBus is the driver of takt/modbus-serial.
 type serialBus struct {
 	general.Link
+	dialer
 	framing modbus.Framing
 	idle    idleCloser
 
@@ -46,7 +47,7 @@ func serialConfig(cfg line.Config, framing modbus.Framing) line.Config {
 
 func (b *serialBus) UpdateMapping(*iodrv.Image) error {
 	b.framing = framingOf(b.Config())
-	b.line = line.New(serialConfig(line.Parse(b.Config(), new(diag.List)), b.framing))
+	b.line = b.newLine(serialConfig(line.Parse(b.Config(), new(diag.List)), b.framing))
 	b.turn = make(chan struct{}, 1)
 	b.Open(general.LinkOptions{MaxRequests: 1})
 	load, skipped := b.Connector().Counter("load"), b.Connector().Counter("skipped")

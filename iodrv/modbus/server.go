@@ -96,7 +96,7 @@ func (s *server) acquire(ctx context.Context, p *pooled) (*connection, error) {
 		}
 	}
 	if free == nil {
-		free = &connection{Line: newTCPLine(s.address)}
+		free = &connection{Line: p.bus.newTCPLine(s.address)}
 		s.connections = append(s.connections, free)
 	}
 	free.user, free.hasTurn, free.connectDelay = p, hasTurn, s.pauses.connectDelay

@@ -15,13 +15,14 @@ import (
 // A tcpBus is the driver of takt/modbus-tcp.
 type tcpBus struct {
 	general.Link
+	dialer
 
 	mu       sync.Mutex
 	stations []*pooled // for a scan
 }
 
-func newTCPLine(address string) *line.Line {
-	return line.New(line.Config{Network: "tcp", Address: address, Buffer: 1024})
+func (b *tcpBus) newTCPLine(address string) *line.Line {
+	return b.newLine(line.Config{Network: "tcp", Address: address, Buffer: 1024})
 }
 
 func (b *tcpBus) UpdateMapping(*iodrv.Image) error {
