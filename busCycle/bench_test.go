@@ -1,8 +1,12 @@
 package buscycle
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -11,6 +15,7 @@ import (
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/logic"
 )
 
 // A field is what is on the wires: BOOLs and REALs by turns. Each step changes
@@ -65,44 +70,71 @@ func (d *fieldDriver) WriteOutputs(out *iodrv.Image) error {
 	return nil
 }
 
-// fieldCycle returns a function that makes one whole pass of a task with n
-// channels, clocks and histograms included.
-func fieldCycle(tb testing.TB, n int, everything bool) (*fieldDriver, func(rt.Thread)) {
-	driver := &fieldDriver{field: field{values: make([]uint64, n/2)}, sent: make([]uint64, n/2), everything: everything}
+// fieldPlan has one device with n channels, BOOLs and REALs by turns. The first
+// half are inputs and the second outputs.
+func fieldPlan(n int) *plan.Plan {
 	device := plan.Device{Parent: plan.None, Driver: plan.DriverName{Name: "field"}}
 	p := &plan.Plan{Tasks: []plan.Task{{Name: "Main", Type: plan.Cyclic, Interval: time.Millisecond}}}
 	for i := range n {
 		tag := plan.Tag{Name: fmt.Sprint("c", i), Type: []iec.Kind{iec.BOOL, iec.REAL}[i%2].Type(), Channel: i}
 		if i >= n/2 {
-			tag.Direction, tag.Rule = iodrv.Output, &plan.Rule{Source: i - n/2}
+			tag.Direction = iodrv.Output
 		}
 		device.Channels = append(device.Channels, iodrv.Channel{Type: tag.Type, Direction: tag.Direction})
 		device.Tags, p.Tags = append(device.Tags, i), append(p.Tags, tag)
 	}
 	p.Devices = []plan.Device{device}
-	s, err := NewStepper(p, Options{State: Run, Libraries: iodrv.Registry{{Name: "field", New: func() iodrv.Driver { return driver }}}})
+	return p
+}
+
+// cycleOf returns a function that makes one whole pass of a plan's task, clocks and
+// histograms included.
+func cycleOf(tb testing.TB, p *plan.Plan, driver iodrv.Driver, program logic.Program) (*PLC, func(rt.Thread)) {
+	s, err := NewStepper(p, Options{
+		State: Run, Libraries: iodrv.Registry{{Name: "field", New: func() iodrv.Driver { return driver }}},
+		Programs: plan.Programs{"Copy": func() logic.Program { return program }},
+	})
 	if err != nil {
 		tb.Fatal(err)
 	}
 	s.clock, s.stepped = rt.KernelClock(), false
 	r := s.layout.tasks[0].runner
-	return driver, func(th rt.Thread) {
+	return s.PLC, func(th rt.Thread) {
 		r.next = 0
 		r.step(th)
 	}
 }
 
+// fieldCycle is a cycle in which rules copy the inputs to the outputs.
+func fieldCycle(tb testing.TB, n int, everything bool) (*fieldDriver, func(rt.Thread)) {
+	driver := &fieldDriver{field: field{values: make([]uint64, n/2)}, sent: make([]uint64, n/2), everything: everything}
+	p := fieldPlan(n)
+	for i := n / 2; i < n; i++ {
+		p.Tags[i].Rule = &plan.Rule{Source: i - n/2}
+	}
+	_, cycle := cycleOf(tb, p, driver, nil)
+	return driver, cycle
+}
+
+func measure(b *testing.B, cycle func(rt.Thread)) {
+	b.ReportAllocs()
+	rt.Borrow(func(th rt.Thread) {
+		cycle(th)
+		cycle(th)
+		for b.Loop() {
+			cycle(th)
+		}
+	})
+}
+
+var sizes = []int{10_000, 100_000}
+
 func BenchmarkCycle(b *testing.B) {
-	for _, n := range []int{10_000, 100_000} {
+	for _, n := range sizes {
 		for _, variant := range []string{"changes", "everything"} {
 			b.Run(fmt.Sprint(n, "/", variant), func(b *testing.B) {
 				_, cycle := fieldCycle(b, n, variant == "everything")
-				b.ReportAllocs()
-				rt.Borrow(func(th rt.Thread) {
-					for cycle(th); b.Loop(); {
-						cycle(th)
-					}
-				})
+				measure(b, cycle)
 			})
 		}
 	}
@@ -110,7 +142,7 @@ func BenchmarkCycle(b *testing.B) {
 
 // BenchmarkPlainLoop is the least that a cycle without lists of changes can do.
 func BenchmarkPlainLoop(b *testing.B) {
-	for _, n := range []int{10_000, 100_000} {
+	for _, n := range sizes {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			f, image := field{values: make([]uint64, n)}, make([]uint64, n)
 			changes := 0
@@ -136,14 +168,182 @@ func copyAndCompare(image, values []uint64) (changes int) {
 	return changes
 }
 
+// A frameDriver is a fieldbus on which two frames arrive by turns that differ in
+// every channel. A frame has its REALs first, and then its BOOLs as bits.
+type frameDriver struct {
+	iodrv.Base
+	frames [2][]byte
+	sent   []byte
+	cycles int
+}
+
+func newFrameDriver(inputs int) *frameDriver {
+	d := new(frameDriver)
+	for k := range d.frames {
+		for i := range inputs / 2 {
+			d.frames[k] = binary.LittleEndian.AppendUint32(d.frames[k], math.Float32bits(float32(2*i+k)))
+		}
+		d.frames[k] = append(d.frames[k], slices.Repeat([]byte{0x55 << k}, (inputs/2+7)/8)...)
+	}
+	d.sent = make([]byte, len(d.frames[0]))
+	return d
+}
+
+func (d *frameDriver) ReadProcessData(inputs []byte) error {
+	d.cycles++
+	copy(inputs, d.frames[d.cycles%2])
+	return nil
+}
+
+func (d *frameDriver) WriteProcessData(outputs []byte) error {
+	copy(d.sent, outputs)
+	return nil
+}
+
+// A copier is a program that copies each input to its output.
+type copier struct {
+	count   int
+	inputs  []logic.Input
+	outputs []logic.Output
+}
+
+func (c *copier) Declare(d logic.Declaration) {
+	for i := range c.count {
+		c.inputs = append(c.inputs, d.Reads(fmt.Sprint("c", i)))
+		c.outputs = append(c.outputs, d.Writes(fmt.Sprint("c", c.count+i)))
+	}
+}
+
+func (c *copier) Run(*logic.Cycle) error {
+	for i, in := range c.inputs {
+		c.outputs[i].SetBits(in.Bits())
+	}
+	return nil
+}
+
+// frameCycle is a cycle in which all of n channels change, and go from the wire
+// through a Go program to the wire.
+func frameCycle(tb testing.TB, n int) (*PLC, *frameDriver, func(rt.Thread)) {
+	p, pou := fieldPlan(n), plan.POU{Name: "Copy"}
+	for i := range n {
+		ch, place := &p.Devices[0].Channels[i], i%(n/2)/2
+		ch.Mapped, ch.BitOffset = true, 32*place
+		if ch.Type.Kind == iec.BOOL {
+			ch.BitOffset = 32*(n/4) + place
+		}
+		if i < n/2 {
+			pou.Reads = append(pou.Reads, i)
+		} else {
+			pou.Writes = append(pou.Writes, i)
+		}
+	}
+	p.POUs, p.Tasks[0].POUs = []plan.POU{pou}, []int{0}
+	driver := newFrameDriver(n / 2)
+	plc, cycle := cycleOf(tb, p, driver, &copier{count: n / 2})
+	return plc, driver, cycle
+}
+
+func BenchmarkProcessData(b *testing.B) {
+	for _, n := range sizes {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			_, _, cycle := frameCycle(b, n)
+			measure(b, cycle)
+		})
+	}
+}
+
+// BenchmarkPlainCopy does the same with plain arrays: it takes the frame, copies
+// each REAL and each BOOL by itself, and sends the frame.
+func BenchmarkPlainCopy(b *testing.B) {
+	for _, n := range sizes {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			driver := newFrameDriver(n / 2)
+			in, out := make([]byte, len(driver.sent)), make([]byte, len(driver.sent))
+			for b.Loop() {
+				_ = driver.ReadProcessData(in)
+				copyEach(out, in, n/4)
+				_ = driver.WriteProcessData(out)
+			}
+		})
+	}
+}
+
+//go:noinline
+func copyEach(out, in []byte, pairs int) {
+	inBits, outBits := in[4*pairs:], out[4*pairs:]
+	for i := range uint(pairs) {
+		*(*[4]byte)(out[4*i:]) = [4]byte(in[4*i:])
+		bit := byte(1) << (i % 8)
+		outBits[i/8] = outBits[i/8]&^bit | inBits[i/8]&bit
+	}
+}
+
+// BenchmarkHoldUp gives the longest time that a task waits for the process image,
+// while an observer collects 100,000 tags that all change, and while none does. The
+// task rests between passes, and asks for the lock all through the observer's turn.
+func BenchmarkHoldUp(b *testing.B) {
+	for _, variant := range []string{"watched", "alone"} {
+		b.Run(variant, func(b *testing.B) {
+			plc, _, cycle := frameCycle(b, 100_000)
+			var mirror Mirror
+			plc.Collect(&mirror)
+			var longest []time.Duration
+			rt.Borrow(func(th rt.Thread) {
+				for b.Loop() {
+					cycle(th)
+					var observer sync.WaitGroup
+					var done atomic.Bool
+					observer.Go(func() {
+						began := time.Now()
+						if variant == "watched" {
+							plc.Collect(&mirror)
+							mirror.Image.ClearChanged()
+						}
+						for time.Since(began) < 3*time.Millisecond { // both keep the other processor busy as long
+						}
+						done.Store(true)
+					})
+					longest = append(longest, longestWait(th, plc, &done))
+					observer.Wait()
+				}
+			})
+			slices.Sort(longest)
+			b.ReportMetric(float64(longest[len(longest)/2]), "ns/hold-up")
+		})
+	}
+}
+
+func longestWait(th rt.Thread, plc *PLC, done *atomic.Bool) (longest time.Duration) {
+	for !done.Load() {
+		began := time.Now()
+		th.Lock(&plc.mu)
+		th.Unlock(&plc.mu)
+		longest = max(longest, time.Since(began))
+	}
+	return longest
+}
+
 func TestCycleOfTenThousandChannelsDoesNotAllocate(t *testing.T) {
 	driver, cycle := fieldCycle(t, 10_000, false)
-	rt.Borrow(func(th rt.Thread) {
-		testenv.NoAllocations(t, 200, func() { cycle(th) })
-	})
+	rt.Borrow(func(th rt.Thread) { testenv.NoAllocations(t, 200, func() { cycle(th) }) })
 	for i, v := range driver.values {
 		if driver.sent[i] != v {
 			t.Fatalf("output %d has %#x, its source %#x", i, driver.sent[i], v)
 		}
+	}
+}
+
+func TestProcessDataAndItsObserverDoNotAllocate(t *testing.T) {
+	plc, driver, cycle := frameCycle(t, 10_048)
+	var mirror Mirror
+	rt.Borrow(func(th rt.Thread) {
+		testenv.NoAllocations(t, 20, func() {
+			cycle(th)
+			plc.Collect(&mirror)
+			mirror.Image.ClearChanged()
+		})
+	})
+	if !slices.Equal(driver.sent, driver.frames[driver.cycles%2]) {
+		t.Error("the outputs are not the inputs of the same cycle")
 	}
 }

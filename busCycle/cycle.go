@@ -24,6 +24,9 @@ func (r *runner) cycle(th rt.Thread, e event) (this pass) {
 	th.Lock(&r.io)
 	if t := r.task.Load(); t != nil {
 		t.callHooks(plan.BeforeReadInputs)
+		for _, b := range t.buses {
+			b.readProcessData()
+		}
 		for _, d := range t.devices {
 			d.readInputs(now)
 		}
@@ -56,6 +59,9 @@ func (t *task) exchangeInputs(th rt.Thread, now time.Time, e event) pass {
 	l.stamp(now)
 	for _, d := range t.devices {
 		l.publishInputs(d)
+	}
+	for _, b := range t.buses {
+		l.publishProcessData(b)
 	}
 	this := pass{task: t, epoch: p.epoch, logic: p.state == Run, frozen: l.frozen}
 	if t.Type == stopTask {
@@ -127,6 +133,9 @@ func (t *task) writeOutputs(th rt.Thread, cycleStart time.Time) {
 	th.Unlock(&p.mu)
 	for _, d := range t.devices {
 		d.writeOutputs()
+	}
+	for _, b := range t.buses {
+		b.writeProcessData()
 	}
 	t.callHooks(plan.AfterWriteOutputs)
 	for _, d := range t.devices {

@@ -147,6 +147,8 @@ func (d *device) timeout(attempt uint64) time.Duration {
 		return stopTimeout // for the loader to take it out; see dismissPaid
 	case !d.owes():
 		return 0
+	case d.stillLoading():
+		return stopTimeout
 	case b.due, b.tried < attempt, b.trying, d.loaded != nil && d.connector.Failed():
 		return attemptTimeout
 	case b.count == 0 && !d.connector.SendsStops():

@@ -26,13 +26,18 @@ type device struct {
 	refused   *atomic.Uint64
 	retired   *retired // nil for a device of the plan
 
+	wire *wire // nil unless it has process data
+
+	runner atomic.Pointer[runner] // of its task
+
 	// These change only while a reload holds every lock.
 	spec   *plan.Device
 	layout *layout
 	task   *task
 
 	// Under the io lock of its task.
-	driver   iodrv.Driver // nil while it is out of the cycle
+	driver   iodrv.Driver      // nil while it is out of the cycle
+	exchange iodrv.ProcessData // the driver, if it is that
 	hooks    []hook
 	in, out  *iodrv.Image
 	halt     bool // the driver has yet to hear that RUN was left
@@ -40,25 +45,30 @@ type device struct {
 	delivery delivery
 
 	// Under PLC.mu.
-	republish bool // the live image may differ from in
-	rewrite   bool // the driver is to write all outputs again
-	troubled  bool
-	contact   contact
-	vetter    iodrv.Vetter // its newest driver, if that is one
-	debt      debt
+	republish     bool          // the live image may differ from in
+	remap         bool          // or from the wire
+	mappedQuality iodrv.Quality // of its inputs in process data
+	rewrite       bool          // the driver is to write all outputs again
+	troubled      bool
+	contact       contact
+	vetter        iodrv.Vetter // its newest driver, if that is one
+	debt          debt
 	// After its driver has failed, a device has stop values until a new driver
 	// has worked for a while. One that fails each time so never switches it on.
 	heldUntil time.Duration
 
-	// Under PLC.loading. loaded is changed under PLC.mu too.
-	loaded     iodrv.Driver
-	loadedAt   time.Duration
-	loadedFor  uint64 // PLC.attempts when it was last loaded
-	retryAt    time.Duration
-	backoff    rt.Backoff
-	pause      time.Duration // the last that backoff gave
-	spare      *iodrv.Image  // of an attempt to load that failed, for the next
-	handedOver io.Closer     // what the driver before a reload has handed over
+	// Under PLC.loading. The first two are changed under PLC.mu too.
+	loaded      iodrv.Driver
+	pending     *loading
+	loadedHooks []hook
+	incomplete  bool // it is a bus, and has yet to hear that its devices are loaded
+	loadedAt    time.Duration
+	loadedFor   uint64 // PLC.attempts when it was last loaded
+	retryAt     time.Duration
+	backoff     rt.Backoff
+	pause       time.Duration // the last that backoff gave
+	spare       *iodrv.Image  // of an attempt to load that failed, for the next
+	handedOver  io.Closer     // what the driver before a reload has handed over
 }
 
 type hook struct {
@@ -122,6 +132,7 @@ func (p *PLC) newDevice(spec *plan.Device, path string, parent *device, newDrive
 	d.connector = connector.New(&spec.Config, p.log, connector.Hooks{
 		Raise:  func(channel int, v iec.Value) { p.raise(d, channel, v) },
 		Failed: p.wakeLoader.Send,
+		Shift:  func(by time.Duration) { d.runner.Load().shift.Add(int64(by)) },
 	})
 	for i := range spec.Channels {
 		if spec.Channels[i].Direction == iodrv.Output {
@@ -183,7 +194,7 @@ func (d *device) callReadInputs() {
 }
 
 func (d *device) leaveCycle() {
-	d.driver, d.hooks = nil, nil
+	d.driver, d.exchange, d.hooks = nil, nil, nil
 	d.takeover.end()
 	d.in.InvalidateAll()
 }

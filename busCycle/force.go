@@ -9,10 +9,12 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// A force is an image of two cells.
+// A force is an image of three cells.
 const (
-	shown  = iota // the forced value
-	hidden        // what an input or variable would have without it
+	shown        = iota // the forced value
+	hidden              // what an input or variable would have without it
+	observedSide        // the same as observers last saw it; it is theirs to read
+	sides
 )
 
 // Force overrides an input, an output or a variable until it is released or
@@ -71,28 +73,32 @@ func (p *PLC) UnforceAll(ctx context.Context) int {
 }
 
 func (l *layout) force(tag int, s iodrv.Sample, text []byte) {
-	r := &l.routes[tag]
-	if r.force == nil {
-		r.force = l.newImage(2, func(int) int { return tag })
-		r.force.Copy(hidden, l.live, tag)
-		l.forces++
+	if r := &l.routes[tag]; !r.forced {
+		r.forced = true
+		l.forces[tag] = iodrv.NewImageOf(sides, func(int) iec.Type { return l.plan.Tags[tag].Type })
+		l.forces[tag].Copy(hidden, l.live, tag)
+		l.setDirect(tag, false)
 	}
-	r.force.Put(shown, s, text)
-	l.uncover(tag, r.force, shown)
+	l.forces[tag].Put(shown, s, text)
+	l.uncover(tag, l.forces[tag], shown)
 }
 
 func (l *layout) release(tag int) {
-	r := &l.routes[tag]
-	if force := r.force; force != nil {
-		r.force = nil
-		l.forces--
+	if r := &l.routes[tag]; r.forced {
+		force := l.forces[tag]
+		r.forced = false
+		delete(l.forces, tag)
 		l.uncover(tag, force, hidden)
+		if r.placing == plain {
+			r.device.remap = true
+		}
 	}
 }
 
+// releaseAll goes in the order of the tags, in which a bitfield comes before its bits.
 func (l *layout) releaseAll() (released int) {
-	released = l.forces
-	for tag := 0; l.forces > 0; tag++ {
+	released = len(l.forces)
+	for tag := 0; len(l.forces) > 0; tag++ {
 		l.release(tag)
 	}
 	return released
@@ -101,8 +107,8 @@ func (l *layout) releaseAll() (released int) {
 // unforced returns the cell with the value that an input or a variable would have
 // without a force.
 func (l *layout) unforced(tag int) (image *iodrv.Image, cell int) {
-	if r := &l.routes[tag]; r.force != nil && r.direction != iodrv.Output {
-		return r.force, hidden
+	if r := &l.routes[tag]; r.forced && r.direction != iodrv.Output {
+		return l.forces[tag], hidden
 	}
 	return l.live, tag
 }
@@ -125,16 +131,16 @@ func (l *layout) uncover(tag int, force *iodrv.Image, side int) {
 		s.Flags = 0
 	}
 	l.live.Put(tag, s, force.Text(side))
-	l.notify(tag)
-	if r.whole != plan.None {
-		l.showForcedBits(int(r.whole))
+	l.announce(tag)
+	if r.bit != 0 {
+		l.showForcedBits(l.wholeOf(tag))
 	}
 }
 
 // showForcedBits makes an input bitfield agree with its bits.
 func (l *layout) showForcedBits(whole int) {
 	s := l.live.Sample(whole)
-	if l.routes[whole].force == nil {
+	if !l.routes[whole].forced {
 		s.Flags = 0
 	}
 	for _, b := range l.plan.Tags[whole].Bits {
@@ -143,6 +149,6 @@ func (l *layout) showForcedBits(whole int) {
 	}
 	s.Time = l.now
 	if l.live.Put(whole, s, nil) {
-		l.notify(whole)
+		l.announce(whole)
 	}
 }

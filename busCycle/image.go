@@ -12,49 +12,31 @@ import (
 
 func (l *layout) stamp(now time.Time) { l.now = now.UnixNano() }
 
-// notify tells a tag's readers that it has changed.
-func (l *layout) notify(tag int) {
-	if r := &l.routes[tag]; r.reader.task != nil {
-		r.notifyReaders()
-	}
-}
-
-func (r *route) notifyReaders() {
-	for who := range r.readers {
-		switch who.as {
-		case asView:
-			who.task.stale.add(who.slot)
-		case asRule:
-			who.task.dueRules.add(who.slot)
-		case asTrigger:
-			who.task.follow()
-		}
-	}
-}
-
 // publish gives an input, a setting or a variable the value of a cell.
 func (l *layout) publish(tag int, from *iodrv.Image, cell int) {
-	if force := l.routes[tag].force; force != nil {
-		force.Copy(hidden, from, cell)
-	} else {
-		l.live.Copy(tag, from, cell)
+	if l.routes[tag].forced {
+		l.forces[tag].Copy(hidden, from, cell)
+		return
 	}
-	l.notify(tag)
+	l.live.Copy(tag, from, cell)
+	l.announce(tag)
 }
 
 // put is publish for a sample, which counts only if it is a change.
 func (l *layout) put(tag int, s iodrv.Sample, text []byte) {
-	if force := l.routes[tag].force; force != nil {
-		force.Put(hidden, s, text)
+	if l.routes[tag].forced {
+		l.forces[tag].Put(hidden, s, text)
 	} else if l.live.Put(tag, s, text) {
-		l.notify(tag)
+		l.announce(tag)
 	}
 }
 
-// reject makes a tag bad for a value that it does not admit. It keeps the last one.
-func (l *layout) reject(tag int) {
+// reject makes a tag bad, and returns it as it then is. It keeps its last value.
+func (l *layout) reject(tag int) iodrv.Sample {
 	from, cell := l.unforced(tag)
-	l.put(tag, iodrv.Sample{Bits: from.Bits(cell), Time: l.now, Quality: iodrv.Bad}, from.Text(cell))
+	s := iodrv.Sample{Bits: from.Bits(cell), Time: l.now, Quality: iodrv.Bad}
+	l.put(tag, s, from.Text(cell))
+	return s
 }
 
 // publishInputs brings in what a driver has read.
@@ -66,12 +48,11 @@ func (l *layout) publishInputs(d *device) {
 		if d.republish {
 			d.republish = false
 			for channel, tag := range d.spec.Tags {
-				if r := &l.routes[tag]; r.force != nil || l.live.Sample(tag) != d.in.Sample(channel) {
+				if l.routes[tag].forced || l.live.Sample(tag) != d.in.Sample(channel) {
 					l.publishInput(tag, d.in, channel)
 				}
 			}
 		}
-		l.warmInputs(d)
 		for _, channel := range d.in.Changed() {
 			l.publishInput(d.spec.Tags[channel], d.in, int(channel))
 		}
@@ -80,22 +61,25 @@ func (l *layout) publishInputs(d *device) {
 }
 
 func (l *layout) publishInput(tag int, in *iodrv.Image, channel int) {
-	r := &l.routes[tag]
-	switch r.direction {
-	case iodrv.Input:
-		if r.limited && in.Quality(channel) == iodrv.Good && !l.admits(tag, in.Bits(channel)) {
-			l.reject(tag)
-		} else {
-			l.publish(tag, in, channel)
-		}
-	case iodrv.Setting:
+	switch r := &l.routes[tag]; {
+	case r.placing != listed: // it comes with the process data
+	case r.direction == iodrv.Setting:
 		l.followDevice(tag, in, channel)
 		l.publish(tag, in, channel)
+	case r.direction != iodrv.Input:
+	case r.limited && in.Quality(channel) == iodrv.Good && !l.admits(tag, in.Bits(channel)):
+		l.publishBits(tag, l.reject(tag))
 	default:
-		return
+		l.publish(tag, in, channel)
+		if r.bitfield {
+			l.publishBits(tag, in.Sample(channel))
+		}
 	}
-	if r.bitfield {
-		whole := in.Sample(channel)
+}
+
+// publishBits gives the named bits of an input, if it has any, their part of it.
+func (l *layout) publishBits(tag int, whole iodrv.Sample) {
+	if l.routes[tag].bitfield {
 		for _, b := range l.plan.Tags[tag].Bits {
 			l.put(b.Tag, bitOf(whole, b), nil)
 		}
@@ -124,59 +108,7 @@ func (l *layout) thaw() {
 	if l.frozen {
 		l.frozen = false
 		for _, d := range l.devices {
-			d.republish = true
+			d.republish, d.remap = true, true
 		}
 	}
-}
-
-// A Mirror is a copy of all tags, for reading at leisure.
-type Mirror struct {
-	Plan *plan.Plan
-	// Image has a cell for each of Plan.Tags. Its list of changes is the
-	// reader's to clear.
-	Image *iodrv.Image
-
-	layout *layout
-}
-
-// Collect brings a mirror up to date; what a task published at once arrives at
-// once. It reports whether the mirror has a new plan, and with it a new image.
-// Only then does it allocate. A PLC serves one mirror.
-func (p *PLC) Collect(m *Mirror) (replanned bool) {
-	for {
-		p.mu.Lock()
-		l := p.layout
-		if l == m.layout {
-			break
-		}
-		p.mu.Unlock()
-		*m, replanned = Mirror{l.plan, l.newImage(len(l.routes), func(i int) int { return i }), l}, true
-	}
-	defer p.mu.Unlock()
-	live := m.layout.live
-	if replanned {
-		for tag := range live.Len() {
-			m.Image.Copy(tag, live, tag)
-		}
-	}
-	m.Image.TakeChanges(live)
-	return replanned
-}
-
-// Read copies tags of pl, all from one moment, to the cells of into, which have
-// their types. An input or a variable has the value that it would have without a
-// force. Only those that differ count as changed. It reports false if pl is no
-// longer the running plan.
-func (p *PLC) Read(pl *plan.Plan, tags []int, into *iodrv.Image) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	l := p.layout
-	if l.plan != pl {
-		return false
-	}
-	for cell, tag := range tags {
-		from, i := l.unforced(tag)
-		into.Put(cell, from.Sample(i), from.Text(i))
-	}
-	return true
 }

@@ -87,9 +87,14 @@ func (p *PLC) endLatePass(r *runner) {
 // publishLate is publish for such a pass.
 func (t *task) publishLate() {
 	l := t.plc.layout
-	for _, cell := range t.view.Changed() {
-		i := int(cell)
-		slot, tag := t.slots[i], t.layout.continuation(int(t.slots[i].tag))
+	for i, slot := range t.slots {
+		tag := t.layout.continuation(int(slot.tag))
+		if slot.sends && slot.first && tag != plan.None {
+			l.endFirst(tag, t.Name)
+		}
+		if !t.view.IsChanged(i) && !t.untracked(slot) {
+			continue
+		}
 		if tag == plan.None {
 			if slot.sends && !slot.first {
 				t.layout.tellUnsent(int(slot.tag), t.view.Bits(i))
@@ -106,13 +111,13 @@ func (t *task) publishLate() {
 		}
 		t.write(l, tag, s, text, slot.first)
 	}
-	for _, slot := range t.slots {
-		if tag := t.layout.continuation(int(slot.tag)); slot.sends && slot.first && tag != plan.None {
-			for r := range l.routes[tag].readers {
-				if r.as == asView && r.task.Name == t.Name {
-					r.task.slots[r.slot].first = false
-				}
-			}
+}
+
+// endFirst notes that the task of that name has given a setting or command its first value.
+func (l *layout) endFirst(tag int, name string) {
+	for _, t := range l.tasks {
+		if slot, found := l.slotOf(tag, t); found && t.Name == name {
+			t.slots[slot].first = false
 		}
 	}
 }

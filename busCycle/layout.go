@@ -7,6 +7,7 @@ import (
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/core/ledger"
+	"github.com/taktplc/takt/internal/memory"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 )
@@ -18,17 +19,29 @@ const stopProgramLimit = 500 * time.Millisecond
 // which a change reaches those who read it. A reload makes a new one. Its
 // images, sets and flags are guarded by PLC.mu.
 type layout struct {
-	plan   *plan.Plan
-	index  *plan.Index
-	routes []route
+	plan      *plan.Plan
+	index     *plan.Index
+	routes    []route
+	readers   []reader
+	recording bool // some tags are Recorded
 
-	live   *iodrv.Image // every tag, as all see it
-	wanted *iodrv.Image // what an output's, setting's or command's owner last wrote
-	preset *iodrv.Image // own stop values, or else defaults
-	now    int64        // the time that changes get
-	frozen bool         // inputs are not updated
-	forces int
-	warmth uint64 // keeps the compiler from dropping the loops of warm.go
+	shape  *memory.Shape
+	live   *iodrv.Image         // every tag, as all see it
+	wanted *iodrv.Image         // what an output's, setting's or command's owner last wrote
+	preset *iodrv.Image         // own stop values, or else defaults
+	now    int64                // the time that changes get
+	frozen bool                 // inputs are not updated
+	forces map[int]*iodrv.Image // by tag; see force.go
+
+	// See observe.go.
+	outbox   *outbox
+	observed observed
+
+	// See processdata.go. All but fields have an entry for each word of process data.
+	words      []word
+	open       []uint64 // the bits that go from a view to the wanted image with the word
+	fields     []int32  // the tags, in the order of their bits
+	firstField []int32
 
 	devices     []*device        // those of the plan
 	records     []*ledger.Record // of each of them
@@ -42,48 +55,12 @@ type layout struct {
 	later []int
 }
 
-// A route is what the cycle needs to know of a tag. It fills one cache line.
-type route struct {
-	direction iodrv.Direction
-	ownStop   bool
-	limited   bool  // not every value of its type is admitted
-	bitfield  bool  // it has named bits
-	hold      bool  // its rule holds the value of a bad source
-	removed   bool  // a reload is removing it, so it takes no more values
-	bit       uint8 // its place in whole
-	whole     int32 // the bitfield that it is a bit of, or plan.None
-	channel   int32
-	source    int32 // of its rule
-	device    *device
-	force     *iodrv.Image // see force.go
-	reader    reader       // the first; most tags have no other
-}
-
-// A reader is a task that must hear when a tag changes.
-type reader struct {
-	task *task
-	as   role
-	slot int32 // a cell of the task's view, or the target of its rule
-	next *reader
-}
-
-type role uint8
-
-const (
-	asView role = iota
-	asRule
-	asTrigger
-)
-
 // lay prepares a plan. From old, which may be nil and goes on running, it takes
 // the devices and the threads that have not changed, but does not touch them.
 func (p *PLC) lay(pl *plan.Plan, old *layout, match *plan.Match) (*layout, error) {
-	typeOf := func(i int) iec.Type { return pl.Tags[i].Type }
 	l := &layout{
-		plan: pl, index: pl.Index(), records: ledger.Records(pl, pl.Paths()), routes: make([]route, len(pl.Tags)),
-		live:   iodrv.NewImageOf(len(pl.Tags), typeOf),
-		wanted: iodrv.NewImageOf(len(pl.Tags), typeOf),
-		preset: iodrv.NewImageOf(len(pl.Tags), typeOf),
+		plan: pl, index: pl.Index(), records: ledger.Records(pl, pl.Paths()),
+		routes: make([]route, len(pl.Tags)), forces: map[int]*iodrv.Image{},
 	}
 	l.stamp(p.wallTime())
 	for _, spec := range pl.Tasks {
@@ -100,6 +77,10 @@ func (p *PLC) lay(pl *plan.Plan, old *layout, match *plan.Match) (*layout, error
 		return nil, err
 	}
 	l.layRoutes()
+	l.layImages()
+	if l.recording {
+		p.ring.prepare()
+	}
 	for _, t := range l.tasks {
 		if err := t.layPrograms(); err != nil {
 			return nil, err
@@ -122,22 +103,19 @@ func (p *PLC) layStopProgram(l *layout, old *layout) error {
 	return nil
 }
 
-func (l *layout) layRoutes() {
-	for i := range l.routes {
-		l.routes[i].whole = plan.None
-	}
+// layImages makes the images, with every tag's first value.
+func (l *layout) layImages() {
+	l.shape = l.layShape()
+	unlisted := func() *iodrv.Image { return image(memory.NewUnlisted(l.shape)) }
+	l.live, l.wanted, l.preset = unlisted(), unlisted(), unlisted()
+	l.outbox = newOutbox(l.shape, len(l.words))
+	l.observed = observed{image(memory.New(l.shape)), newOutbox(l.shape, len(l.words)), map[int]*iodrv.Image{}}
 	for i := range l.plan.Tags {
-		tag, r := &l.plan.Tags[i], &l.routes[i]
-		r.direction, r.ownStop, r.channel = tag.Direction, tag.OwnStop, int32(tag.Channel)
-		r.limited, r.bitfield = tag.Limited(), len(tag.Bits) > 0
-		for _, b := range tag.Bits {
-			l.routes[b.Tag].whole, l.routes[b.Tag].bit = int32(i), uint8(b.Index)
-		}
+		tag := &l.plan.Tags[i]
 		if tag.Direction == iodrv.Variable {
 			putValue(l.live, i, tag.Initial, iodrv.Good, l.now)
 			continue
 		}
-		r.device = l.devices[tag.Device]
 		first := tag.Stop
 		if tag.Direction != iodrv.Output {
 			first = l.plan.Devices[tag.Device].Channels[tag.Channel].Default
@@ -145,38 +123,8 @@ func (l *layout) layRoutes() {
 		putValue(l.preset, i, tag.Stop, iodrv.Good, l.now)
 		putValue(l.wanted, i, first, iodrv.Initial, l.now)
 		l.live.Copy(i, l.wanted, i)
-		if tag.Rule != nil {
-			t := l.busTask(i)
-			r.source, r.hold = int32(tag.Rule.Source), tag.Rule.Hold
-			t.rules = append(t.rules, int32(i))
-			l.addReader(tag.Rule.Source, t, asRule, i)
-		}
-	}
-	for _, t := range l.tasks {
-		if t.Type == plan.Event || t.Type == plan.Status {
-			l.addReader(t.Trigger, t, asTrigger, 0)
-		}
 	}
 }
-
-func (l *layout) addReader(tag int, t *task, as role, slot int) {
-	first := &l.routes[tag].reader
-	if r := (reader{t, as, int32(slot), first.next}); first.task == nil {
-		*first = r
-	} else {
-		first.next = new(r)
-	}
-}
-
-// readers yields those who read the tag.
-func (r *route) readers(yield func(*reader) bool) {
-	for next := &r.reader; next != nil && next.task != nil && yield(next); {
-		next = next.next
-	}
-}
-
-// busTask returns the bus cycle task of a tag's device.
-func (l *layout) busTask(tag int) *task { return l.tasks[l.plan.Devices[l.plan.Tags[tag].Device].Task] }
 
 // putValue sets a cell while a layout is made. The zero Value is the type's zero.
 func putValue(m *iodrv.Image, i int, v iec.Value, q iodrv.Quality, now int64) {
@@ -207,6 +155,7 @@ func (l *layout) keep(tag int, v iec.Value) bool {
 // takeCharge makes the devices and threads this layout's, and has every task
 // start from a full reading of the image. No task may be in a driver.
 func (l *layout) takeCharge() {
+	cells(l.observed.image).CopyAll(cells(l.live))
 	for _, t := range l.tasks {
 		t.runner.task.Store(t)
 	}
@@ -214,9 +163,10 @@ func (l *layout) takeCharge() {
 		d.layout, d.task = l, l.retiredTask
 		if d.retired == nil {
 			d.spec = &l.plan.Devices[i]
-			d.task, d.republish = l.tasks[d.spec.Task], true
+			d.task, d.republish, d.remap = l.tasks[d.spec.Task], true, true
 			l.reviewOutputs(d)
 		}
+		d.runner.Store(d.task.runner)
 		d.connector.SetInterval(d.task.Interval)
 	}
 	for _, t := range l.tasks {
@@ -232,9 +182,4 @@ func (l *layout) startThreads() {
 			t.runner.sleeper.Wake()
 		}
 	}
-}
-
-// newImage returns an image whose cells have the types of tags.
-func (l *layout) newImage(cells int, tagOf func(cell int) int) *iodrv.Image {
-	return iodrv.NewImageOf(cells, func(cell int) iec.Type { return l.plan.Tags[tagOf(cell)].Type })
 }

@@ -6,25 +6,21 @@ package buscycle
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"slices"
+	"sync/atomic"
 	"time"
 
+	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 
 const (
-	// A failed device is loaded again after a pause that doubles from the
-	// first to the longest.
-	firstPause   = 100 * time.Millisecond
-	longestPause = 2 * time.Second
+	// loadTimeout is how long a driver that is being loaded may keep the others waiting.
+	loadTimeout = 500 * time.Millisecond
 	// unloadTimeout is how long a driver has to return from a call, and its
 	// workers to end.
 	unloadTimeout = 2 * time.Second
-	// lastWriteTimeout is how long a failed driver has to deliver the stop values.
-	lastWriteTimeout = 200 * time.Millisecond
 )
 
 var errStuckDriver = errors.New("a driver does not return from a call; see `takt status`")
@@ -56,86 +52,11 @@ func (p *PLC) runLoader(ctx context.Context) {
 func nextRetry(devices []*device) time.Duration {
 	next := rt.Forever
 	for _, d := range devices {
-		if d.loaded == nil && (d.parent == nil || d.parent.loaded != nil) {
+		if d.loaded == nil && d.pending == nil && (d.parent == nil || d.parent.loaded != nil) {
 			next = min(next, d.retryAt)
 		}
 	}
 	return next
-}
-
-// unloadFailed unloads the drivers that have failed, and those below them.
-func (p *PLC) unloadFailed(devices []*device) {
-	var failed []*device
-	for _, d := range devices {
-		switch {
-		case d.loaded == nil:
-		case slices.Contains(failed, d.parent):
-			d.failWithParent()
-			failed = append(failed, d)
-		case d.connector.Failed():
-			failed = append(failed, d)
-		}
-	}
-	p.stopFailed(failed)
-	for _, d := range slices.Backward(failed) {
-		p.unload(d)
-		p.pause(d)
-	}
-}
-
-// stopFailed gives failed drivers the stop values before they are closed, since
-// nobody controls their outputs from here on. A driver that has failed in reading
-// may well still write. What it does not confirm stays owed.
-func (p *PLC) stopFailed(failed []*device) {
-	images := map[*device]*iodrv.Image{}
-	for _, d := range failed {
-		d.locked(func() {
-			d.in.Stamp(p.wallTime())
-			d.leaveCycle()
-			if len(d.outputs) > 0 {
-				d.heldUntil = rt.Forever
-			}
-			images[d] = d.copyOutputs()
-			d.delivery.attempt = d.debt.tried
-		})
-	}
-	deadline := p.clock.Now() + lastWriteTimeout
-	for first := true; len(images) > 0; first = false {
-		owed := false
-		for _, d := range failed {
-			if images[d] == nil {
-				continue
-			}
-			if !d.writeLast(images[d], first) {
-				delete(images, d)
-				continue
-			}
-			d.locked(func() {
-				d.askDelivery(d.loaded, p.clock.Now())
-				p.settle(d)
-				owed = owed || d.debt.count > 0
-			})
-		}
-		if !owed || p.clock.Now() >= deadline {
-			return
-		}
-		time.Sleep(lastWriteTimeout / 50)
-	}
-}
-
-// writeLast is the second half of a cycle for a failed driver, and reports
-// whether the driver got through it.
-func (d *device) writeLast(outputs *iodrv.Image, first bool) (done bool) {
-	defer d.connector.Recover()
-	if first {
-		halt(d.loaded)
-	}
-	err := d.loaded.WriteOutputs(outputs)
-	outputs.ClearChanged()
-	if err == nil && d.spec.NeedsBusCycle {
-		err = d.loaded.StartBusCycle()
-	}
-	return err == nil
 }
 
 // locked calls f under the device's io lock and PLC.mu. It reports false, and
@@ -172,26 +93,6 @@ func (d *device) copyOutputs() *iodrv.Image {
 	return outputs
 }
 
-func (d *device) failWithParent() {
-	d.connector.Fail(fmt.Sprintf("%s, which it is connected to, has failed", d.parent.name))
-}
-
-// pause sets the time of the next attempt to load a device.
-func (p *PLC) pause(d *device) {
-	now := p.clock.Now()
-	if now-d.loadedAt > d.pause+longestPause {
-		d.backoff.Reset() // it had recovered
-	}
-	d.pause = d.backoff.Next()
-	d.retryAt = now + d.pause
-	d.noteFailedLoad(d.loadedFor)
-}
-
-// noteFailedLoad tells whoever waits for stop values that an attempt is over.
-func (d *device) noteFailedLoad(attempt uint64) {
-	d.locked(func() { d.debt.tried, d.debt.trying = attempt, false })
-}
-
 // loadDevices loads those that have no driver, unless they are in their pause.
 // A new attempt at the stop values ends the pause.
 func (p *PLC) loadDevices(devices []*device) {
@@ -200,7 +101,9 @@ func (p *PLC) loadDevices(devices []*device) {
 	p.mu.Unlock()
 	for _, d := range devices {
 		switch {
-		case d.loaded != nil || p.ended.Err() != nil:
+		case d.pending != nil:
+			p.awaitLoad(d, 0)
+		case d.loaded != nil || p.ended.Err() != nil || d.parent.stillLoading():
 		case d.retryAt > p.clock.Now() && d.loadedFor == attempt:
 		case d.parent == nil || d.parent.loaded != nil:
 			d.loadedFor = attempt
@@ -211,74 +114,163 @@ func (p *PLC) loadDevices(devices []*device) {
 				p.detach(d)
 			}
 			d.noteFailedLoad(d.parent.debt.tried)
+			d.dropHandedOver()
 		}
-		if d.loaded == nil && d.handedOver != nil {
-			d.closeWith(d.handedOver)
-			d.handedOver = nil
+	}
+	for _, d := range devices {
+		if d.incomplete {
+			p.complete(d)
 		}
 	}
 }
 
-// load makes a driver for a device, and puts it into the cycle.
+// stillLoading reports whether the driver of the device, or of one above it, has
+// not returned from being loaded. It runs under PLC.loading or PLC.mu.
+func (d *device) stillLoading() bool {
+	for d != nil && d.pending == nil {
+		d = d.parent
+	}
+	return d != nil
+}
+
+// A loading is a driver that is being loaded, by a goroutine of its own.
+type loading struct {
+	done    chan struct{}
+	outputs *iodrv.Image
+	driver  iodrv.Driver
+	hooks   []hook
+	late    atomic.Bool // nobody waits for it
+}
+
+// load makes a driver for a device, and puts it into the cycle. One that takes long
+// is left to finish by itself, so that the devices after it get their outputs.
 func (p *PLC) load(d *device) {
-	defer p.progress.Add(1)
 	d.loadedAt = p.clock.Now()
-	var outputs *iodrv.Image
-	if !d.locked(func() { outputs = d.copyOutputs() }) {
+	job := &loading{done: make(chan struct{})}
+	if !d.locked(func() { job.outputs, d.pending = d.copyOutputs(), job }) {
 		p.pause(d)
 		return
 	}
-	outputs.ClearChanged()
+	job.outputs.ClearChanged()
 
 	var parent iodrv.Driver
 	if d.parent != nil {
 		parent = d.parent.loaded
 	}
+	newDriver, spec, handedOver := d.newDriver, d.spec, d.handedOver
+	if d.spec.Served {
+		newDriver = d.servedDriver()
+	}
+	d.handedOver = nil
 	d.connector.Open(parent)
-	driver, hooks := d.bringUp(outputs)
+	go func() {
+		job.driver, job.hooks = d.bringUp(newDriver, spec, handedOver, job.outputs)
+		close(job.done)
+		if job.late.Load() {
+			p.wakeLoader.Send()
+		}
+	}()
+	if p.stepped {
+		<-job.done
+	}
+	if !p.awaitLoad(d, loadTimeout) {
+		job.late.Store(true)
+		p.wakeLoader.Send()
+		p.log.Warn("its driver is slow to load; the other devices go on without it", "device", d.name)
+	}
+}
+
+// awaitLoad takes up a driver if it is loaded within the time.
+func (p *PLC) awaitLoad(d *device, timeout time.Duration) (done bool) {
+	job := d.pending
+	select {
+	case <-job.done:
+	default:
+		select {
+		case <-job.done:
+		case <-time.After(timeout):
+			return false
+		}
+	}
+	defer p.progress.Add(1)
 	p.mu.Lock()
-	d.loaded = driver
+	d.loaded, d.pending, d.loadedHooks = job.driver, nil, job.hooks
 	p.mu.Unlock()
 	if d.connector.Failed() {
 		if p.unload(d) {
-			d.spare = outputs
+			d.spare = job.outputs
 		}
 		p.pause(d)
-		return
+		return true
 	}
 	d.connector.Loaded()
-
+	_, d.incomplete = d.loaded.(iodrv.Bus)
 	entered := d.locked(func() {
 		for _, channel := range d.outputs { // the cycle has gone on meanwhile
-			outputs.Put(channel, d.out.Sample(channel), d.out.Text(channel))
+			job.outputs.Put(channel, d.out.Sample(channel), d.out.Text(channel))
 		}
-		d.driver, d.hooks, d.out = driver, hooks, outputs
-		d.vetter, _ = driver.(iodrv.Vetter)
-		d.debt.tried = 0
+		d.out = job.outputs
 		if d.heldUntil != 0 {
 			d.heldUntil = p.clock.Now() + d.pause
 		}
-		if d.owes() {
-			d.task.hurry()
+		if !d.incomplete {
+			d.enterCycle()
 		}
-		d.task.runner.sleeper.Wake()
 	})
 	if !entered {
 		d.check(errStuckDriver)
 	}
+	return true
 }
 
-func (d *device) bringUp(outputs *iodrv.Image) (driver iodrv.Driver, hooks []hook) {
-	driver = iodrv.Base{} // in case making it panics
-	defer d.connector.Recover()
-	driver = d.newDriver()
-	err := driver.Initialize(d.spec.ModuleType, d.spec.Instance, d.connector)
-	if err == nil {
-		err = driver.UpdateConfiguration(&d.spec.Config)
+// enterCycle runs under the io lock and PLC.mu.
+func (d *device) enterCycle() {
+	d.driver, d.hooks = d.loaded, d.loadedHooks
+	d.exchange, _ = d.loaded.(iodrv.ProcessData)
+	d.vetter, _ = d.loaded.(iodrv.Vetter)
+	d.debt.tried = 0
+	if d.owes() {
+		d.task.hurry()
 	}
-	if successor, ok := driver.(iodrv.Replaceable); ok && err == nil && d.handedOver != nil {
-		from := d.handedOver
+	d.task.runner.sleeper.Wake()
+}
+
+// abandonLoad has a driver that is still being loaded closed when it returns.
+func (d *device) abandonLoad() {
+	if job := d.pending; job != nil {
+		go func() {
+			<-job.done
+			if closer, ok := job.driver.(io.Closer); ok {
+				d.closeWith(closer)
+			}
+			d.connector.Shut(unloadTimeout)
+		}()
+	}
+}
+
+func (d *device) dropHandedOver() {
+	if d.handedOver != nil {
+		d.closeWith(d.handedOver)
 		d.handedOver = nil
+	}
+}
+
+func (d *device) bringUp(newDriver func() iodrv.Driver, spec *plan.Device, handedOver io.Closer, outputs *iodrv.Image) (driver iodrv.Driver, hooks []hook) {
+	driver = iodrv.Base{} // in case making it panics
+	defer func() {
+		if handedOver != nil {
+			d.closeWith(handedOver)
+		}
+	}()
+	defer d.connector.Recover()
+	driver = newDriver()
+	err := driver.Initialize(spec.ModuleType, spec.Instance, d.connector)
+	if err == nil {
+		err = driver.UpdateConfiguration(&spec.Config)
+	}
+	if successor, ok := driver.(iodrv.Replaceable); ok && err == nil && handedOver != nil {
+		from := handedOver
+		handedOver = nil
 		successor.TakeOver(from)
 	}
 	if err == nil {
@@ -286,7 +278,7 @@ func (d *device) bringUp(outputs *iodrv.Image) (driver iodrv.Driver, hooks []hoo
 	}
 	d.check(err)
 	if hooker, ok := driver.(iodrv.Hooker); ok && err == nil {
-		for _, c := range d.spec.Calls {
+		for _, c := range spec.Calls {
 			if call := hooker.Hook(c.Method); call != nil {
 				hooks = append(hooks, hook{c.When, call})
 			}
@@ -318,7 +310,7 @@ func (p *PLC) unload(d *device) bool {
 		p.log.Warn("a worker of its driver did not end", "device", d.name)
 	}
 	p.mu.Lock()
-	d.loaded = nil
+	d.loaded, d.incomplete = nil, false
 	p.mu.Unlock()
 	return detached && ended
 }

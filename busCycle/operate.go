@@ -145,7 +145,7 @@ func (p *PLC) set(ctx context.Context, ref tagRef, v iec.Value) error {
 func (l *layout) fit(tag int, v iec.Value) (iec.Value, error) {
 	t, r := &l.plan.Tags[tag], &l.routes[tag]
 	v, err := t.Fit(v)
-	if err == nil && t.Direction == iodrv.Output && r.whole == plan.None {
+	if err == nil && t.Direction == iodrv.Output && r.bit == 0 {
 		err = r.device.vet(t.Channel, v)
 		if err != nil {
 			err = fmt.Errorf("%s cannot be %s: %w", t.Name, v, err)
@@ -184,9 +184,9 @@ func (p *PLC) maySet(t *plan.Tag) error {
 // simulate returns what a simulated input's channel is to have when the tag,
 // which may be one bit of it, has v.
 func (l *layout) simulate(tag int, v iec.Value) iec.Value {
-	if r := &l.routes[tag]; r.whole != plan.None {
-		tag = int(r.whole)
-		v = iec.FromBits(l.wanted.Kind(tag), withBit(l.wanted.Bits(tag), int(r.bit), v.Bits()))
+	if r := &l.routes[tag]; r.bit != 0 {
+		tag = l.wholeOf(tag)
+		v = iec.FromBits(l.wanted.Kind(tag), withBit(l.wanted.Bits(tag), int(r.bit-1), v.Bits()))
 	}
 	if l.routes[tag].bitfield {
 		l.wanted.Set(tag, v)

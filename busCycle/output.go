@@ -17,13 +17,7 @@ import (
 )
 
 // review has an output's bus cycle task look at it again.
-func (l *layout) review(tag int) {
-	r := &l.routes[tag]
-	if r.whole != plan.None {
-		tag = int(r.whole)
-	}
-	r.device.task.dueOutputs.add(int32(tag))
-}
+func (l *layout) review(tag int) { l.routes[tag].device.task.dueOutputs.add(int32(l.wholeOf(tag))) }
 
 func (l *layout) reviewOutputs(d *device) {
 	for _, channel := range d.outputs {
@@ -44,10 +38,11 @@ func (l *layout) want(tag int, s iodrv.Sample, text []byte) {
 	}
 	if s.Quality == iodrv.Bad || !l.admits(tag, s.Bits) {
 		s, text = iodrv.Sample{Bits: l.wanted.Bits(tag), Time: l.now, Quality: iodrv.Bad}, l.wanted.Text(tag)
+		l.close(tag)
 	}
 	if l.wanted.Put(tag, s, text) {
 		l.review(tag)
-		l.notify(tag)
+		l.notify(tag, false)
 	}
 	switch {
 	case r.bitfield:
@@ -56,11 +51,12 @@ func (l *layout) want(tag int, s iodrv.Sample, text []byte) {
 				l.want(b.Tag, bitOf(s, b), nil)
 			}
 		}
-	case r.whole != plan.None:
-		whole := l.wanted.Sample(int(r.whole))
-		whole.Bits = withBit(whole.Bits, int(r.bit), s.Bits)
-		l.wanted.Put(int(r.whole), whole, nil)
-		l.notify(int(r.whole))
+	case r.bit != 0:
+		field := l.wholeOf(tag)
+		whole := l.wanted.Sample(field)
+		whole.Bits = withBit(whole.Bits, int(r.bit-1), s.Bits)
+		l.wanted.Put(field, whole, nil)
+		l.notify(field, false)
 	}
 }
 
@@ -99,6 +95,7 @@ func (l *layout) stopChannel(tag int) {
 func (l *layout) sendStop(tag int) { l.send(tag, l.preset.Bits(tag), l.preset.Text(tag), true) }
 
 func (l *layout) stopTag(tag int) {
+	l.close(tag)
 	from := l.stopSource(tag)
 	if l.routes[tag].direction != iodrv.Output {
 		from = l.preset
@@ -111,8 +108,8 @@ func (l *layout) stopTag(tag int) {
 func (l *layout) decide(tag int) (iodrv.Sample, []byte) {
 	r, from := &l.routes[tag], l.wanted
 	switch quality, held := from.Quality(tag), r.device.heldUntil != 0; {
-	case r.force != nil && !held:
-		return r.force.Sample(shown), r.force.Text(shown)
+	case r.forced && !held:
+		return l.forces[tag].Sample(shown), l.forces[tag].Text(shown)
 	case quality == iodrv.Good && !held:
 		return from.Sample(tag), from.Text(tag)
 	case quality != iodrv.Initial:
@@ -146,7 +143,9 @@ func (l *layout) give(tag int, parking bool) {
 			s.Flags = s.Flags&(bit.Flags|^unasked) | bit.Flags&iodrv.Forced
 		}
 	}
-	if r.device.out.Put(int(r.channel), s, text) {
+	changed := r.device.out.Put(int(r.channel), s, text)
+	l.setDirect(tag, s.Flags == 0)
+	if changed {
 		r.device.debt.mark(int(r.channel), s.Flags&iodrv.Stopped != 0)
 	}
 	l.show(tag, s, text)
@@ -159,7 +158,7 @@ func (l *layout) show(tag int, s iodrv.Sample, text []byte) {
 		s.Quality, s.Time = iodrv.Bad, l.now
 	}
 	if l.live.Put(tag, s, text) {
-		l.notify(tag)
+		l.announce(tag)
 	}
 }
 
@@ -172,9 +171,11 @@ func (p *PLC) giveOutputs(t *task) (owed bool) {
 		p.reviewDevice(d)
 	}
 	due := t.dueOutputs.take()
-	l.warmOutputs(due)
 	for _, tag := range due {
 		l.give(int(tag), p.parking)
+	}
+	for _, b := range t.buses {
+		l.giveProcessData(b, p.state == Run)
 	}
 	for _, d := range t.devices {
 		if d.rewrite {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	buscycle "github.com/taktplc/takt/busCycle"
+	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
@@ -46,8 +48,10 @@ var descriptions = map[string]string{
 	"Hooked": description("Hooked", `needsBusCycle="true"`, `
 		<CyclicCall methodname="After" task="#buscycletask" whentocall="afterReadInputs"/>
 		<CyclicCall methodname="Before" task="#buscycletask" whentocall="beforeWriteOutputs"/>`, ""),
-	"Early":  description("Early", `needsBusCycle="true" needsBusCycleBeforeReadInputs="true"`, "", ""),
-	"Ranged": description("Ranged", "", "", `<Parameter ParameterId="1" type="local:Small"><Attributes channel="input"/><Name>x</Name></Parameter>`),
+	"Early":    description("Early", `needsBusCycle="true" needsBusCycleBeforeReadInputs="true"`, "", ""),
+	"Ranged":   description("Ranged", "", "", `<Parameter ParameterId="1" type="local:Small"><Attributes channel="input"/><Name>x</Name></Parameter>`),
+	"Fieldbus": strings.ReplaceAll(description("Fieldbus", "", "", ""), `"Bench"`, `"Fieldbus"`),
+	"Terminal": regexp.MustCompile(`(?s)<RequiredLib.*</RequiredLib>`).ReplaceAllString(description("Terminal", "", "", ""), ""),
 	"Typed": description("Typed", "", "", `
 		<Parameter ParameterId="1" type="local:Pair"><Attributes channel="input"/><Name>in</Name></Parameter>
 		<Parameter ParameterId="2" type="local:Pair"><Attributes channel="output"/><Name>out</Name></Parameter>
@@ -114,13 +118,17 @@ func (p *plant) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-func (p *plant) plan(project string, simulate bool) *plan.Plan {
-	p.Helper()
+func (p *plant) load(project string, simulate bool) (*plan.Plan, diag.List) {
 	files := fstest.MapFS{"takt.yaml": {Data: []byte("version: 1\n" + project)}}
 	for name, text := range descriptions {
 		files["devices/"+name+".xml"] = &fstest.MapFile{Data: []byte(text)}
 	}
-	made, problems := taskcfg.LoadFS(files, ".", taskcfg.Options{Libraries: p.options.Libraries, Programs: p.options.Programs, Simulate: simulate})
+	return taskcfg.LoadFS(files, ".", taskcfg.Options{Libraries: p.options.Libraries, Programs: p.options.Programs, Simulate: simulate})
+}
+
+func (p *plant) plan(project string, simulate bool) *plan.Plan {
+	p.Helper()
+	made, problems := p.load(project, simulate)
 	if problems.Failed() {
 		p.Fatal(problems)
 	}

@@ -86,6 +86,9 @@ type PLC struct {
 	book      *ledger.Book // under reloading
 	loading   gate         // held by whoever loads or unloads drivers
 
+	observing sync.Mutex // see observe.go
+	ring      ring
+
 	mu       rt.Mutex
 	layout   *layout
 	leaving  []*runner // of tasks that a reload has removed, still in their last pass
@@ -239,6 +242,7 @@ func (p *PLC) Close(ctx context.Context) (unreached []string) {
 		if d.loaded != nil {
 			p.unload(d)
 		}
+		d.abandonLoad()
 		d.connector.DropAll()
 	}
 	p.storeLedger(l)

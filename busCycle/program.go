@@ -27,31 +27,14 @@ func (p program) skipped() bool { return !p.ready }
 // layPrograms makes the task's programs, their view and the task's sets.
 func (t *task) layPrograms() error {
 	l := t.layout
-	cells := map[int]int{}
-	for _, i := range t.POUs {
-		pou := &l.plan.POUs[i]
-		for k, tag := range slices.Concat(pou.Writes, pou.Reads) {
-			cell, known := cells[tag]
-			if !known {
-				cell, cells[tag] = len(t.slots), len(t.slots)
-				t.slots = append(t.slots, slot{tag: int32(tag)})
-				l.addReader(tag, t, asView, cell)
-			}
-			dir := l.routes[tag].direction
-			written := k < len(pou.Writes) || l.plan.Tags[tag].Rule != nil && l.busTask(tag) == t
-			t.slots[cell].own = t.slots[cell].own || written && (dir == iodrv.Output || dir == iodrv.Command)
-			t.slots[cell].sends = t.slots[cell].sends || k < len(pou.Writes) && (dir == iodrv.Setting || dir == iodrv.Command)
-		}
-	}
-	t.view = l.newImage(len(t.slots), func(cell int) int { return int(t.slots[cell].tag) })
-	t.stale = newSet(len(t.slots), len(t.slots))
+	t.layView()
 	if len(t.devices) > 0 {
 		outputs := 0
 		for _, d := range t.devices {
 			outputs += len(d.outputs)
 		}
 		t.dueOutputs = newSet(len(l.routes), outputs)
-		t.dueRules, t.ruleList = newSet(len(l.routes), len(t.rules)), make([]int32, 0, len(t.rules))
+		t.dueRules, t.ruleList = newSet(len(t.rules), len(t.rules)), make([]int32, 0, len(t.rules))
 	}
 
 	for _, i := range t.POUs {
@@ -114,10 +97,8 @@ func (b *binding) Variable(name string, _ iec.Type, _ iec.Value) logic.Output {
 func (b *binding) bind(name string, write bool) logic.Output {
 	l := b.task.layout
 	if tag, found := l.index.Lookup(name); found && (!write || b.writes[tag]) {
-		for r := range l.routes[tag].readers {
-			if r.task == b.task && r.as == asView {
-				return logic.Bind(b.task.view, int(r.slot))
-			}
+		if slot, named := l.slotOf(tag, b.task); named {
+			return logic.Bind(b.task.view, slot)
 		}
 	}
 	if b.err == nil {

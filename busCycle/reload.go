@@ -145,7 +145,7 @@ func (r *reload) stopRemoved(ctx context.Context) {
 	l, concerned := r.old, map[*device]bool{}
 	r.mu.Lock()
 	l.stamp(r.wallTime())
-	forces := l.forces
+	forces := len(l.forces)
 	for _, d := range r.leaving {
 		removed := func(channel int) bool { return r.match.Later[d.spec.Tags[channel]] == plan.None }
 		d.connector.DropOn(removed)
@@ -161,7 +161,7 @@ func (r *reload) stopRemoved(ctx context.Context) {
 			d.task.hurry()
 		}
 	}
-	r.released += forces - l.forces
+	r.released += forces - len(l.forces)
 	r.mu.Unlock()
 	if len(concerned) > 0 {
 		r.awaitStopValues(ctx, func(d *device) bool { return concerned[d] })
@@ -199,11 +199,11 @@ func (r *reload) giveUp() {
 	for tag := range r.old.routes {
 		if route := &r.old.routes[tag]; route.removed {
 			route.removed = false
-			r.old.notify(tag)
-			if r.old.plan.Tags[tag].Rule != nil {
-				r.old.busTask(tag).dueRules.add(int32(tag))
-			}
+			r.old.notify(tag, false)
 		}
+	}
+	for _, t := range r.old.tasks {
+		t.reviewRules()
 	}
 	for _, d := range r.leaving {
 		d.connector.Pause(false)
@@ -342,6 +342,7 @@ func (r *reload) finishHandOver(d *device) {
 	if d.loaded != nil {
 		r.unload(d)
 	}
+	d.abandonLoad()
 	if d.retired != nil {
 		return
 	}

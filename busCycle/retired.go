@@ -165,6 +165,8 @@ func (p *PLC) dismissPaid() {
 		}
 		if !needed && d.loaded != nil {
 			p.unload(d)
+		} else if !needed {
+			d.abandonLoad()
 		}
 		d.locked(func() {
 			p.closeAccount(d)

@@ -5,20 +5,29 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// applyRules runs those of a task's "from:" rules whose source has changed,
-// under PLC.mu.
+// A rule copies one tag to another, as "from:" asks.
+type rule struct {
+	target, source int32
+	hold           bool // the last value of a bad source
+}
+
+// applyRules runs those of a task's rules whose source has changed, under PLC.mu.
 func (t *task) applyRules() {
 	// Applying a rule can make another one due, so the list is copied.
 	t.ruleList = append(t.ruleList[:0], t.dueRules.take()...)
-	t.layout.warmTargets(t.ruleList)
-	for _, target := range t.ruleList {
-		t.layout.applyRule(int(target))
+	for _, i := range t.ruleList {
+		t.layout.apply(t.rules[i])
 	}
 }
 
-func (l *layout) applyRule(target int) {
-	r := &l.routes[target]
-	source, fits := int(r.source), true
+func (t *task) reviewRules() {
+	for i := range t.rules {
+		t.dueRules.add(int32(i))
+	}
+}
+
+func (l *layout) apply(r rule) {
+	source, target, fits := int(r.source), int(r.target), true
 	s, text := l.live.Sample(source), l.live.Text(source)
 	if from, to := l.live.Kind(source), l.wanted.Kind(target); from != to {
 		var v iec.Value
@@ -32,7 +41,7 @@ func (l *layout) applyRule(target int) {
 
 	written := l.wanted.Quality(target) == iodrv.Good
 	switch {
-	case r.direction != iodrv.Output:
+	case l.routes[target].direction != iodrv.Output:
 		l.change(target, s, text, !written)
 	case s.Quality == iodrv.Good && l.admits(target, s.Bits):
 		l.want(target, s, text)

@@ -48,6 +48,7 @@ type runner struct {
 	busySince  atomic.Int64 // 1 + the start of the pass; 0 between passes
 	inPrograms atomic.Bool
 
+	shift            atomic.Int64 // see iodrv.Connector.Shift
 	quit             atomic.Bool
 	begun, ended     atomic.Uint64 // passes, counted or not
 	cycles, overruns atomic.Uint64
@@ -151,6 +152,11 @@ func (r *runner) stepCyclic(th rt.Thread, now time.Duration) {
 	}
 	this, end := r.run(th, r.next, now, event{tag: plan.None})
 	r.next += interval
+	if shift := time.Duration(r.shift.Load()); shift != 0 {
+		shift = min(max(shift, -interval/2), interval/2)
+		r.shift.Add(-int64(shift))
+		r.next += shift
+	}
 	if late := end - r.next; late > 0 {
 		r.overruns.Add(1)
 		r.next += late.Truncate(interval) + interval
@@ -186,7 +192,7 @@ func (r *runner) mayRest(th rt.Thread) bool {
 	if t == nil {
 		return true
 	}
-	idle := t.layout.frozen || t == t.layout.retiredTask
+	idle := t.layout.frozen && len(t.buses) == 0 || t == t.layout.retiredTask
 	return idle && len(t.dueOutputs.list) == 0 && !slices.ContainsFunc(t.devices, (*device).owes)
 }
 

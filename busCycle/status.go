@@ -42,7 +42,7 @@ type Count = connector.Count
 func (p *PLC) Status(s *Status) {
 	p.mu.Lock()
 	l := p.layout
-	s.State, s.Cause, s.Forces = p.state, p.cause, l.forces
+	s.State, s.Cause, s.Forces = p.state, p.cause, len(l.forces)
 	s.Owed = s.Owed[:0]
 	for _, d := range l.all {
 		if d.debt.count > 0 || d.connector.OwesStops() {

@@ -111,6 +111,9 @@ func (r *reload) continuations() []int {
 
 func (r *reload) carryTags() {
 	old, l := r.old, r.next
+	for w := range old.words {
+		old.fixTimes(w, old.words[w].stamp.tops)
+	}
 	for tag, earlier := range r.match.Earlier {
 		switch {
 		case earlier == plan.None:
@@ -128,7 +131,7 @@ func (r *reload) carryTags() {
 			r.dropped = append(r.dropped, droppedValue{was, old.unforcedValue(earlier)})
 		}
 	}
-	r.released += old.forces - l.forces
+	r.released += len(old.forces) - len(l.forces)
 }
 
 func (r *reload) carryVariable(tag, earlier int) {
@@ -154,7 +157,7 @@ func (r *reload) carryChannel(tag, earlier int) {
 		from, cell := old.unforced(earlier)
 		l.live.Copy(tag, from, cell)
 	}
-	if is.device != was.device && is.whole == plan.None && is.direction != iodrv.Output {
+	if is.device != was.device && is.bit == 0 && is.direction != iodrv.Output {
 		is.device.in.Copy(int(is.channel), was.device.in, int(was.channel))
 	}
 
@@ -171,9 +174,8 @@ func (r *reload) carryChannel(tag, earlier int) {
 }
 
 func (r *reload) carryForce(tag, earlier int) {
-	if force := r.old.routes[earlier].force; force != nil {
-		r.next.routes[tag].force = force
-		r.next.forces++
+	if r.old.routes[earlier].forced {
+		r.next.routes[tag].forced, r.next.forces[tag] = true, r.old.forces[earlier]
 	}
 }
 

@@ -1,13 +1,12 @@
 package iodrv
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"time"
-	"unicode/utf8"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/memory"
 )
 
 // Quality says whether a value can be trusted.
@@ -64,33 +63,20 @@ type Sample struct {
 	Flags   Flags
 }
 
-type cell struct {
-	bits    uint64
-	time    int64
-	quality Quality
-	flags   Flags
-	kind    iec.Kind
-	changed bool
-	text    int32 // a string's index in Image.texts
-}
-
 // An Image is a row of values with their quality and time, and a list of those
 // that have changed. Work on it is therefore in proportion to the changes. It
 // belongs to one goroutine at a time. Only Value, for a string, allocates.
-type Image struct {
-	cells   []cell
-	texts   [][]byte // each has the capacity that its type can need
-	changed []int32
-	now     int64
-}
+type Image memory.Image
+
+func (m *Image) memory() *memory.Image { return (*memory.Image)(m) }
 
 // NewImage returns an image with a cell for each channel, holding its default.
 func NewImage(channels []Channel) *Image {
 	m := NewImageOf(len(channels), func(i int) iec.Type { return channels[i].Type })
-	for i, ch := range channels {
-		if !ch.Default.IsZero() {
-			m.Set(i, ch.Default)
-			m.cells[i].quality = Initial
+	for i := range channels {
+		if v := channels[i].Default; !v.IsZero() {
+			m.Set(i, v)
+			m.memory().SetState(i, 0, 0)
 		}
 	}
 	m.ClearChanged()
@@ -99,74 +85,56 @@ func NewImage(channels []Channel) *Image {
 
 // NewImageOf returns an image of n cells, each holding the zero of its type.
 func NewImageOf(n int, typeOf func(i int) iec.Type) *Image {
-	m := &Image{cells: make([]cell, n), changed: make([]int32, 0, n)}
-	for i := range m.cells {
-		t := typeOf(i)
-		m.cells[i].kind = t.Kind
-		if t.Kind.IsString() {
-			if t.Kind == iec.WSTRING {
-				t.Len *= utf8.UTFMax
-			}
-			m.cells[i].text = int32(len(m.texts))
-			m.texts = append(m.texts, make([]byte, 0, t.Len))
-		}
+	shape := memory.NewShape(n)
+	for i := range n {
+		shape.Add(typeOf(i))
 	}
-	return m
+	return (*Image)(memory.New(shape))
 }
 
 // Len returns the number of cells.
-func (m *Image) Len() int { return len(m.cells) }
+func (m *Image) Len() int { return m.memory().Len() }
 
 // Kind returns the type of cell i.
-func (m *Image) Kind(i int) iec.Kind { return m.cells[i].kind }
+func (m *Image) Kind(i int) iec.Kind { return m.memory().Kind(i) }
 
 // Quality returns the quality of cell i.
-func (m *Image) Quality(i int) Quality { return m.cells[i].quality }
+func (m *Image) Quality(i int) Quality { return Quality(m.memory().State(i).Quality()) }
 
 // Flags returns the flags of cell i.
-func (m *Image) Flags(i int) Flags { return m.cells[i].flags }
+func (m *Image) Flags(i int) Flags { return Flags(m.memory().State(i).Flags()) }
 
 // Bits returns the bit pattern of cell i, as iec.Value.Bits does.
-func (m *Image) Bits(i int) uint64 { return m.cells[i].bits }
+func (m *Image) Bits(i int) uint64 { return m.memory().Bits(i) }
 
 // Bool reports whether the BOOL or integer in cell i is not zero.
-func (m *Image) Bool(i int) bool { return m.cells[i].bits != 0 }
+func (m *Image) Bool(i int) bool { return m.memory().Bits(i) != 0 }
 
 // Value returns the value of cell i.
 func (m *Image) Value(i int) iec.Value {
-	c := &m.cells[i]
-	if c.kind.IsString() {
-		v, _ := iec.Text(string(m.texts[c.text])).Convert(c.kind)
+	kind := m.Kind(i)
+	if kind.IsString() {
+		v, _ := iec.Text(string(m.Text(i))).Convert(kind)
 		return v
 	}
-	return iec.FromBits(c.kind, c.bits)
+	return iec.FromBits(kind, m.Bits(i))
 }
 
 // Text returns the string in cell i, valid until it is set again, or nil if
 // the cell holds none.
-func (m *Image) Text(i int) []byte {
-	if c := &m.cells[i]; c.kind.IsString() {
-		return m.texts[c.text]
-	}
-	return nil
-}
+func (m *Image) Text(i int) []byte { return m.memory().Text(i) }
 
 // Sample returns the state of cell i.
 func (m *Image) Sample(i int) Sample {
-	c := &m.cells[i]
-	return Sample{c.bits, c.time, c.quality, c.flags}
+	state := m.memory().State(i)
+	return Sample{m.memory().Bits(i), m.memory().Time(i), Quality(state.Quality()), Flags(state.Flags())}
 }
 
 // Stamp sets the time that later changes get. In the cycle the PLC does that.
-func (m *Image) Stamp(t time.Time) { m.now = t.UnixNano() }
+func (m *Image) Stamp(t time.Time) { m.memory().Stamp(t.UnixNano()) }
 
 // SetBits makes cell i good, with a bit pattern of the cell's own type.
-func (m *Image) SetBits(i int, bits uint64) {
-	if c := &m.cells[i]; c.bits != bits || c.quality != Good {
-		c.bits, c.quality, c.time = bits, Good, m.now
-		m.note(c, i)
-	}
-}
+func (m *Image) SetBits(i int, bits uint64) { m.memory().SetBits(i, bits) }
 
 // SetBool makes the BOOL in cell i good, with that value.
 func (m *Image) SetBool(i int, b bool) { m.SetBits(i, iec.Bool(b).Bits()) }
@@ -174,7 +142,7 @@ func (m *Image) SetBool(i int, b bool) { m.SetBits(i, iec.Bool(b).Bits()) }
 // Set makes cell i good, with v converted to its type. If v does not fit, the
 // cell becomes bad instead, and Set returns false.
 func (m *Image) Set(i int, v iec.Value) bool {
-	v, fits := v.Convert(m.cells[i].kind)
+	v, fits := v.Convert(m.Kind(i))
 	switch {
 	case !fits:
 		m.Invalidate(i)
@@ -188,106 +156,55 @@ func (m *Image) Set(i int, v iec.Value) bool {
 
 // SetText is Set for a string.
 func (m *Image) SetText(i int, text []byte) bool {
-	c := &m.cells[i]
-	if !c.kind.IsString() || len(text) > cap(m.texts[c.text]) {
+	if !m.Kind(i).IsString() || len(text) > cap(m.Text(i)) {
 		m.Invalidate(i)
 		return false
 	}
-	m.Put(i, Sample{Time: m.now, Quality: Good, Flags: c.flags}, text)
+	m.Put(i, Sample{Time: m.memory().Now(), Quality: Good, Flags: m.Flags(i)}, text)
 	return true
 }
 
 // Invalidate makes cell i bad. It keeps its value.
 func (m *Image) Invalidate(i int) {
-	if m.cells[i].quality != Bad {
-		m.cells[i].quality = Bad
-		m.Touch(i)
+	if m.Quality(i) != Bad {
+		m.memory().SetState(i, memory.NewState(uint8(Bad), uint8(m.Flags(i))), m.memory().Now())
 	}
 }
 
 // InvalidateAll makes every cell bad.
 func (m *Image) InvalidateAll() {
-	for i := range m.cells {
+	for i := range m.Len() {
 		m.Invalidate(i)
 	}
 }
 
 // Touch counts cell i as changed now, so that an equal value is reported too.
-func (m *Image) Touch(i int) {
-	c := &m.cells[i]
-	c.time = m.now
-	m.note(c, i)
-}
+func (m *Image) Touch(i int) { m.memory().SetState(i, m.memory().State(i), m.memory().Now()) }
 
 // Put sets the whole state of cell i, and reports whether that is a change. A
 // new time alone is none, and is not kept. A text that is too long is cut, and
 // makes the cell bad.
 func (m *Image) Put(i int, s Sample, text []byte) bool {
-	c := &m.cells[i]
-	if c.kind.IsString() {
-		return m.putText(i, s, text)
-	}
-	if c.bits == s.Bits && c.quality == s.Quality && c.flags == s.Flags {
-		return false
-	}
-	c.bits, c.time, c.quality, c.flags = s.Bits, s.Time, s.Quality, s.Flags
-	m.note(c, i)
-	return true
-}
-
-func (m *Image) putText(i int, s Sample, text []byte) bool {
-	c := &m.cells[i]
-	own := m.texts[c.text]
-	if len(text) > cap(own) {
-		text, s.Quality = text[:cap(own)], Bad
-	}
-	if bytes.Equal(own, text) && c.quality == s.Quality && c.flags == s.Flags {
-		return false
-	}
-	m.texts[c.text] = append(own[:0], text...)
-	c.time, c.quality, c.flags = s.Time, s.Quality, s.Flags
-	m.note(c, i)
-	return true
+	return m.memory().Put(i, s.Bits, text, memory.NewState(uint8(s.Quality), uint8(s.Flags)), s.Time)
 }
 
 // Copy makes cell i equal to cell j of src, which has the same type, and counts
 // it as changed.
-func (m *Image) Copy(i int, src *Image, j int) {
-	c, from := &m.cells[i], &src.cells[j]
-	c.bits, c.time, c.quality, c.flags = from.bits, from.time, from.quality, from.flags
-	if c.kind.IsString() {
-		m.putText(i, src.Sample(j), src.texts[from.text])
-	}
-	m.note(c, i)
-}
-
-func (m *Image) note(c *cell, i int) {
-	if !c.changed {
-		c.changed = true
-		n := len(m.changed) // there is room for every cell
-		m.changed = m.changed[:n+1]
-		m.changed[n] = int32(i)
-	}
-}
+func (m *Image) Copy(i int, src *Image, j int) { m.memory().Copy(i, src.memory(), j) }
 
 // Changed lists the cells that have changed since ClearChanged, each once.
-func (m *Image) Changed() []int32 { return m.changed }
+func (m *Image) Changed() []int32 { return m.memory().Changed() }
 
 // IsChanged reports whether Changed lists cell i.
-func (m *Image) IsChanged(i int) bool { return m.cells[i].changed }
+func (m *Image) IsChanged(i int) bool { return m.memory().IsChanged(i) }
 
 // ClearChanged empties the list of changes. In the cycle the PLC does that.
-func (m *Image) ClearChanged() {
-	for _, i := range m.changed {
-		m.cells[i].changed = false
-	}
-	m.changed = m.changed[:0]
-}
+func (m *Image) ClearChanged() { m.memory().ClearChanged() }
 
 // TakeChanges copies the changed cells of src, which has the same cells, and
 // clears its list.
 func (m *Image) TakeChanges(src *Image) {
-	for _, i := range src.changed {
+	for _, i := range src.Changed() {
 		m.Copy(int(i), src, int(i))
 	}
 	src.ClearChanged()

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/memory"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -45,9 +46,11 @@ type Cycle struct {
 }
 
 // An Input is a tag as a program sees it: unchanged by others during a pass.
-type Input struct {
-	image *iodrv.Image
-	cell  int
+type Input struct{ ref memory.Ref }
+
+func (in Input) cell() (*iodrv.Image, int) {
+	image, cell := in.ref.Cell()
+	return (*iodrv.Image)(image), cell
 }
 
 // An Output is a tag that a program may write. What it writes is published at
@@ -57,13 +60,18 @@ type Output struct{ Input }
 
 // Bind returns the handle of a cell, for whoever implements a Declaration:
 // takt, or a program's test.
-func Bind(image *iodrv.Image, cell int) Output { return Output{Input{image, cell}} }
+func Bind(image *iodrv.Image, cell int) Output {
+	return Output{Input{(*memory.Image)(image).Ref(cell)}}
+}
 
 // Value returns the value; for a string it allocates, which Text does not.
-func (in Input) Value() iec.Value { return in.image.Value(in.cell) }
+func (in Input) Value() iec.Value {
+	image, cell := in.cell()
+	return image.Value(cell)
+}
 
 // Bool returns a BOOL.
-func (in Input) Bool() bool { return in.image.Bool(in.cell) }
+func (in Input) Bool() bool { return in.ref.Bits() != 0 }
 
 // Int returns a number, rounded.
 func (in Input) Int() int64 { return in.Value().Int() }
@@ -72,20 +80,33 @@ func (in Input) Int() int64 { return in.Value().Int() }
 func (in Input) Float() float64 { return in.Value().Float() }
 
 // Bits returns the bit pattern, as iec.Value.Bits does.
-func (in Input) Bits() uint64 { return in.image.Bits(in.cell) }
+func (in Input) Bits() uint64 { return in.ref.Bits() }
 
 // Text returns a string, valid during the pass.
-func (in Input) Text() []byte { return in.image.Text(in.cell) }
+func (in Input) Text() []byte {
+	image, cell := in.cell()
+	return image.Text(cell)
+}
 
 // Quality tells whether the value can be trusted.
-func (in Input) Quality() iodrv.Quality { return in.image.Quality(in.cell) }
+func (in Input) Quality() iodrv.Quality {
+	image, cell := in.cell()
+	return image.Quality(cell)
+}
 
 // Set writes v. If it does not fit the tag's type, Set returns false and the tag
 // is bad: an output then takes its stop value.
-func (out Output) Set(v iec.Value) bool { return out.image.Set(out.cell, v) }
+func (out Output) Set(v iec.Value) bool {
+	image, cell := out.cell()
+	if fitted, fits := v.Convert(image.Kind(cell)); fits && !fitted.Kind().IsString() {
+		out.ref.SetBits(fitted.Bits())
+		return true
+	}
+	return image.Set(cell, v)
+}
 
 // SetBool writes a BOOL.
-func (out Output) SetBool(b bool) { out.image.SetBool(out.cell, b) }
+func (out Output) SetBool(b bool) { out.ref.SetBits(iec.Bool(b).Bits()) }
 
 // SetInt is Set for an integer.
 func (out Output) SetInt(n int64) bool { return out.Set(iec.Int(n)) }
@@ -94,7 +115,10 @@ func (out Output) SetInt(n int64) bool { return out.Set(iec.Int(n)) }
 func (out Output) SetFloat(f float64) bool { return out.Set(iec.Float(f)) }
 
 // SetBits writes a bit pattern of the tag's own type.
-func (out Output) SetBits(bits uint64) { out.image.SetBits(out.cell, bits) }
+func (out Output) SetBits(bits uint64) { out.ref.SetBits(bits) }
 
 // SetText is Set for a string.
-func (out Output) SetText(text []byte) bool { return out.image.SetText(out.cell, text) }
+func (out Output) SetText(text []byte) bool {
+	image, cell := out.cell()
+	return image.SetText(cell, text)
+}

@@ -41,6 +41,8 @@ type Tag struct {
 	// Writable lets a remote system set the tag, such as a Modbus client. The
 	// PLC's state may still forbid it.
 	Writable bool `json:",omitzero"`
+	// Recorded says that no change of the tag may be missed, however short.
+	Recorded bool `json:",omitzero"`
 
 	// Min, Max and Enum limit the tag's values; see Fit and Admits.
 	Min, Max iec.Value    `json:",omitzero"`
