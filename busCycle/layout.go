@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/taktplc/takt/busCycle/internal/ledger"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/core/ledger"
 	"github.com/taktplc/takt/internal/memory"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"

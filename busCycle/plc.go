@@ -21,8 +21,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/taktplc/takt/busCycle/internal/ledger"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/core/ledger"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"

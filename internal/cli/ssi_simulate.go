@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/taktplc/takt/internal/api"
-	"github.com/taktplc/takt/internal/proto/substation"
+	"github.com/taktplc/takt/internal/cli/substation"
 	"github.com/taktplc/takt/iodrv"
 )
 

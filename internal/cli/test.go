@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/cli/scenario"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/project/scenario"
 	"github.com/taktplc/takt/taskcfg"
 )
 
