@@ -13,7 +13,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/proto/ssilink"
+	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/ssi"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/proto/ssilink"
+	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 	"github.com/taktplc/takt/iodrv/general/line"

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/internal/proto/ssilink"
+	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 )

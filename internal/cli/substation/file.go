@@ -9,7 +9,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/proto/ssilink"
+	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/internal/text/textfile"
 	"github.com/taktplc/takt/internal/text/yamlfile"
 	"github.com/taktplc/takt/iodrv"

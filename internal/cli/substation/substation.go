@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/taktplc/takt/internal/proto/ssilink"
+	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
