@@ -56,7 +56,7 @@ func profileEvery(bytes int) (before int) {
 }
 
 // firstSample takes the one sample that follows any change of the rate.
-var firstSample *[64]byte
+var firstSample *[64]byte //nolint:unused // to store here is what makes the allocation
 
 type callStack = [32]uintptr
 

@@ -57,10 +57,7 @@ func TestTheRuntimesOwnAllocationsAreNotCounted(t *testing.T) {
 			<-next
 			runtime.LockOSThread()
 			defer runtime.UnlockOSThread()
-			select {
-			case <-end:
-			case <-end:
-			}
+			<-end
 		})
 	}
 	NoAllocations(t, runs, func() {

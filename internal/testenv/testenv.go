@@ -1,5 +1,6 @@
 // Package testenv is what tests use to ask the machine for things: a tool, the
-// corpus of vendors' descriptions, the takt binary, a moment's patience.
+// corpus of vendors' descriptions, the takt binary, a wait for a condition, a count of
+// allocations.
 //
 // A test that lacks something skips with a line that names it. With
 // TAKT_NO_SKIP=1, as under CI, it fails instead, so that a green run means that

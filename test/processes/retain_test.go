@@ -129,3 +129,18 @@ func TestASimulationLeavesThePlantsFaultAlone(t *testing.T) {
 	_, status = p.run()
 	p.expectState(status, api.Fault, "SIGKILL")
 }
+
+func TestAColdResetForgetsDroppedValuesToo(t *testing.T) {
+	const x = "{name: x, type: INT, initial: 5, retain: true}"
+	p := newPlant(t)
+	p.edit(total, x)
+	p.run()
+	p.did(p.Set(p.ctx, "x", "300"))
+	p.edit(x, total)
+	p.did(p.Reload(p.ctx))
+	p.did(p.Stop(p.ctx))
+	p.did(p.ResetCold(p.ctx))
+	p.edit(total, x)
+	p.did(p.Reload(p.ctx))
+	p.expectValue("x", "5")
+}

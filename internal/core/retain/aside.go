@@ -174,4 +174,5 @@ func (a *aside) clear() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.set(nil)
+	a.dropped = nil
 }

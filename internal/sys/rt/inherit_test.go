@@ -45,7 +45,7 @@ func TestTheHolderRunsAtItsHighestWaitersPriority(t *testing.T) {
 		holder := <-holders
 
 		waiters := []func(Thread){
-			func(Thread) { m.Lock(); m.Unlock() },
+			func(Thread) { m.Lock(); defer m.Unlock() },
 			func(th Thread) { th.Lock(&m); th.Unlock(&m) },
 			func(Thread) {
 				if m.LockWithin(time.Hour) {

@@ -17,7 +17,7 @@ func setClock(t *testing.T, year int) {
 }
 
 func TestWaitsAfter2038(t *testing.T) {
-	for _, year := range []int{2040, 2110} { // The second is past 32 bits without a sign.
+	for _, year := range []int{2040, 2100} { // On 32 bits, Go's own clock ends in 2106.
 		setClock(t, year)
 		TestMutexGivesUp(t)
 		TestSleepers(t)

@@ -83,7 +83,7 @@ func LockAfter(ctx context.Context, path string, tend func(lock string) (working
 		d.lock.Close()
 		return nil, err
 	}
-	// The number only adorns a message, so a full disk need not stop the PLC.
+	// The number is only for a message, so a full disk need not stop the PLC.
 	_, _ = d.lock.WriteAt(fmt.Appendf(nil, "%-10d\n", os.Getpid()), 0)
 	return d, nil
 }
