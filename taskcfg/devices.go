@@ -11,12 +11,6 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// Limits of a project. A few lines can ask for more, so they are checked before anything is made.
-const (
-	maxChannels        = 1_000_000
-	maxParameterValues = 10_000_000
-)
-
 // planDevices plans each device with its driver, parents first.
 func (p *planner) planDevices() {
 	p.plan.Devices = make([]plan.Device, len(p.devices))
@@ -46,6 +40,10 @@ func (p *planner) planDevices() {
 	p.plan.Tags = slices.Grow(p.plan.Tags, channels+min(channels, driversOwn*len(usable)))
 	instances := map[int]int{}
 	for _, d := range usable {
+		if p.errors.tooMany() {
+			d.incomplete = true
+			continue
+		}
 		planned := &p.plan.Devices[d.index]
 		p.planDriver(d, planned)
 		planned.Instance = instances[planned.ModuleType]
@@ -56,39 +54,9 @@ func (p *planner) planDevices() {
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
 	}
-	p.completeBuses(usable)
-}
-
-// measure counts the channels that descriptions and points declare, and reports whether the limits hold.
-func (p *planner) measure(devices []*device) (channels int, fit bool) {
-	values := 0
-	for _, d := range devices {
-		withBits := p.hasBitChannels(d)
-		for _, param := range d.wiring().AllParameters() {
-			if !param.IsChannel() {
-				values += param.Len()
-				continue
-			}
-			d.channels += param.Len()
-			if withBits {
-				channels = min(channels+param.IntegerBits(), maxChannels+1)
-			}
-		}
-		for e := range d.entry.get("points").entries() {
-			_, indices, _ := pointType(e.get("type").word()) // a mistake is reported with the point
-			d.channels = min(d.channels+max(min(indices.count, maxChannels+1), 1), maxChannels+1)
-		}
-		channels += d.channels
-		switch {
-		case channels > maxChannels:
-			p.problems.Errorf(d.pos, "with %s the project has more than a million channels, the most that takt takes; split it", d.name)
-			return channels, false
-		case values > maxParameterValues:
-			p.problems.Errorf(d.pos, "with %s the project's parameters have more than ten million values, the most that takt takes; split it", d.name)
-			return channels, false
-		}
+	if !p.errors.tooMany() {
+		p.completeBuses(usable)
 	}
-	return channels, true
 }
 
 // leavesOf is [devdesc.Parameter.Leaves], once for all the devices of a description.

@@ -17,6 +17,7 @@ import (
 type document struct {
 	file     string
 	rejected map[*yaml.Node]bool // the values that the schema check has reported
+	errors   *errorCount
 }
 
 // An element is a value in the project file. One that is absent, or that the
@@ -29,12 +30,16 @@ type element struct {
 }
 
 // readDocument returns the root of a project file, or an absent element.
-func readDocument(file, text string, problems *diag.List) element {
+func readDocument(file, text string, errors *errorCount) element {
+	problems := errors.problems
 	root := yamlfile.Parse(file, text, problems)
 	if root == nil {
 		return element{}
 	}
-	doc := &document{file, checkSchema(file, root, problems)}
+	doc := &document{file, checkSchema(file, root, errors), errors}
+	if errors.tooMany() {
+		return element{}
+	}
 	return element{doc: doc, node: root, line: root.Line}
 }
 
@@ -86,7 +91,7 @@ func (e element) members() iter.Seq[element] {
 			return
 		}
 		for pair := range slices.Chunk(e.node.Content, 2) {
-			if !e.doc.rejected[pair[1]] && !yield(element{e.doc, pair[1], pair[0].Value, pair[0].Line}) {
+			if e.doc.errors.tooMany() || !e.doc.rejected[pair[1]] && !yield(element{e.doc, pair[1], pair[0].Value, pair[0].Line}) {
 				return
 			}
 		}
@@ -102,7 +107,7 @@ func (e element) entries() iter.Seq[element] {
 			yield(e)
 		default:
 			for _, n := range e.node.Content {
-				if !yield(element{e.doc, n, e.key, n.Line}) {
+				if e.doc.errors.tooMany() || !yield(element{e.doc, n, e.key, n.Line}) {
 					return
 				}
 			}

@@ -25,6 +25,7 @@ type planner struct {
 	catalogue *devdesc.Catalogue
 	standIns  []*devdesc.Device
 	problems  diag.List
+	errors    errorCount
 	plan      *plan.Plan
 
 	root    *device   // the PLC
@@ -54,7 +55,7 @@ type planner struct {
 func newPlanner(files fs.FS, dir string, o Options) *planner {
 	files = overlaid(files, o.Overlay)
 	catalogue := openCatalogue(files, dir, o.Descriptions)
-	return &planner{
+	p := &planner{
 		Options: o, files: files, dir: dir, catalogue: catalogue, standIns: catalogue.StandIns(),
 		plan:    &plan.Plan{Simulate: o.Simulate},
 		found:   map[[2]string]*devdesc.Device{},
@@ -63,6 +64,8 @@ func newPlanner(files fs.FS, dir string, o Options) *planner {
 		names:   map[string]claim{}, suffixes: map[string]int{}, tags: map[string]int{},
 		owners: map[int]owner{}, wholes: map[int]int{},
 	}
+	p.errors.problems = &p.problems
+	return p
 }
 
 // planProject takes the steps in the order in which they need each other.
@@ -72,9 +75,15 @@ func (p *planner) planProject(project element) {
 	p.planSettings(plc)
 
 	p.planTree(project.get("devices"))
+	if len(p.devices) == maxDevices && p.problems.Failed() {
+		return
+	}
 	p.planVariables(project.get("variables"))
 	p.nameModules()
 	p.planDevices()
+	if p.errors.tooMany() {
+		return
+	}
 	p.checkBetweenDevices()
 	p.nameInstances()
 

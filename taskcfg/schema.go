@@ -73,6 +73,8 @@ func (r *subschema) link(root *subschema) *subschema {
 
 func (r *subschema) takes(typ string) bool { return slices.Contains(r.types, typ) }
 
+func (r *subschema) wantsMapping() bool { return r != nil && len(r.types) == 1 && r.takes("object") }
+
 // member returns the schema's spelling of a key, and the subschema for its value:
 // nil if the schema does not look at that.
 func (r *subschema) member(key string) (string, *subschema) {
@@ -119,15 +121,16 @@ func parseBool(text string) (value, ok bool) {
 // A schemaCheck validates a tree. The validator is slow, and a long list holds
 // few shapes of entry, so it gets to see each shape once.
 type schemaCheck struct {
-	file     string
-	problems *diag.List
-	alike    map[*yaml.Node][][]*yaml.Node // the entries of a list, by shape
-	shape    []byte
+	file    string
+	errors  *errorCount
+	misfits int                           // keys and entries so far that are sure to be mistakes
+	alike   map[*yaml.Node][][]*yaml.Node // the entries of a list, by shape
+	shape   []byte
 }
 
 // checkSchema reports what does not fit the schema, and returns those values.
-func checkSchema(file string, root *yaml.Node, problems *diag.List) (rejected map[*yaml.Node]bool) {
-	c := schemaCheck{file: file, problems: problems, alike: map[*yaml.Node][][]*yaml.Node{}}
+func checkSchema(file string, root *yaml.Node, errors *errorCount) (rejected map[*yaml.Node]bool) {
+	c := schemaCheck{file: file, errors: errors, alike: map[*yaml.Node][][]*yaml.Node{}}
 	c.appendShape(root, projectSchema())
 	rejected = map[*yaml.Node]bool{}
 	for _, finding := range schemas.Project.Validate(c.value(root, projectSchema())) {
@@ -184,17 +187,29 @@ func (c *schemaCheck) value(n *yaml.Node, r *subschema) any {
 		object := make(map[string]any, len(n.Content)/2)
 		for i := 0; i < len(n.Content); i += 2 {
 			key, inner := r.member(n.Content[i].Value)
+			if inner == nil && r.Additional == false && !c.admitsMisfit() {
+				continue
+			}
 			object[key] = c.value(n.Content[i+1], inner)
 		}
 		return object
 	case n.Kind == yaml.SequenceNode:
 		list := []any{}
 		for _, group := range c.alike[n] {
+			if r.Items.wantsMapping() && group[0].Kind != yaml.MappingNode && !c.admitsMisfit() {
+				break
+			}
 			list = append(list, c.value(group[0], r.Items))
 		}
 		return list
 	}
 	return r.scalar(n)
+}
+
+// admitsMisfit keeps from the validator the mistakes that would not be reported anyway.
+func (c *schemaCheck) admitsMisfit() bool {
+	c.misfits++
+	return c.misfits <= yamlfile.MaxErrors+1
 }
 
 // report follows a finding's path from n, to every entry that has the shape at fault.
@@ -215,6 +230,8 @@ func (c *schemaCheck) report(n *yaml.Node, line int, path []string, message stri
 			}
 		}
 	}
-	c.problems.Errorf(diag.Pos{File: c.file, Line: line}, "%s", message)
-	rejected[n] = true
+	if !c.errors.tooMany() {
+		c.errors.problems.Errorf(diag.Pos{File: c.file, Line: line}, "%s", message)
+		rejected[n] = true
+	}
 }

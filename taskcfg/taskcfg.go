@@ -38,6 +38,9 @@ type Options struct {
 	// Simulate gives every device the simulator for a driver. A missing driver,
 	// parent or program is then only a warning.
 	Simulate bool
+	// ToRun says that the plan is to run on this machine, which must then have
+	// the memory for that too, and not only for planning.
+	ToRun bool
 	// Overlay stands in for files of the project, so that an edit can be checked
 	// before it is saved. Its keys are paths such as "devices/pump.xml"; a nil
 	// value removes the file.
@@ -61,6 +64,7 @@ func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 			p.problems.Tighten()
 		}
 	}
+	p.errors.cut()
 	if p.problems.Failed() {
 		p.plan = nil
 	}
@@ -97,7 +101,9 @@ func (p *planner) readProject() element {
 	switch {
 	case err == nil:
 		p.warnOfCodePage(name, at)
-		return readDocument(at.File, text, &p.problems)
+		if p.mayParse(at.File, text) {
+			return readDocument(at.File, text, &p.errors)
+		}
 	case errors.Is(err, fs.ErrNotExist):
 		remedy := `check the folder's name, or start a project with "takt init"`
 		for _, near := range []string{"takt.yml", "takt.yaml.txt", "takt.txt"} {

@@ -11,9 +11,6 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// maxDevices also ends modules that add ever more modules.
-const maxDevices = 100_000
-
 // A device is a node of the tree while it is being planned.
 type device struct {
 	index       int     // in the plan
@@ -95,7 +92,7 @@ func (p *planner) addChildren(parent *device, entries element) {
 			continue
 		}
 		if len(p.devices) == maxDevices {
-			p.problems.Errorf(diag.Pos{File: p.root.pos.File, Line: 1}, "the project has more than %d devices, the most that takt takes; split it", maxDevices)
+			p.refuseDevices(diag.Pos{File: p.root.pos.File, Line: 1})
 			return
 		}
 		d.index, p.devices = len(p.devices), append(p.devices, d)

@@ -24,6 +24,8 @@ const (
 	maxLogin  = 8 << 10 // the most that a client may send without an account
 	maxBody   = 1 << 20
 	maxUpload = 16 << 20
+	// A value of three bytes can take a hundred once it is decoded.
+	maxBodyValues = 500_000
 )
 
 // A client gets this long to send a body, and to take each part of an answer.
@@ -95,7 +97,11 @@ func readJSON(w http.ResponseWriter, r *http.Request, limit int64, into any) err
 	if err != nil {
 		return err
 	}
-	d := json.NewDecoder(strings.NewReader(textfile.Decode(data))) // PowerShell saves UTF-16
+	text := textfile.Decode(data) // PowerShell saves UTF-16
+	if countValues(text) > maxBodyValues {
+		return &api.Error{Status: http.StatusRequestEntityTooLarge, Message: fmt.Sprintf("the body has more than %d values; send fewer at a time", maxBodyValues)}
+	}
+	d := json.NewDecoder(strings.NewReader(text))
 	d.UseNumber()
 	d.DisallowUnknownFields()
 	if err := d.Decode(into); errors.Is(err, io.EOF) {
@@ -107,6 +113,22 @@ func readJSON(w http.ResponseWriter, r *http.Request, limit int64, into any) err
 		return badRequest("the body holds more than one JSON object; send a request for each")
 	}
 	return nil
+}
+
+// countValues counts the commas of a JSON text that are outside its strings.
+func countValues(text string) (values int) {
+	inString := false
+	for i := 0; i < len(text); i++ {
+		switch {
+		case text[i] == '\\':
+			i++
+		case text[i] == '"':
+			inString = !inString
+		case text[i] == ',' && !inString:
+			values++
+		}
+	}
+	return values
 }
 
 // reply sends a successful answer. It records the action first, so that a client

@@ -64,7 +64,7 @@ func Main(planning taskcfg.Options) int {
 	ctx, end := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
 	defer end()
 
-	planning.Simulate = parent.Simulate
+	planning.Simulate, planning.ToRun = parent.Simulate, true
 	core := bridge.NewClient(func(ctx context.Context) (net.Conn, error) { return unixsock.Dial(ctx, parent.Bridge) })
 	accounts := account.Open(parent.Records)
 	s := &services{

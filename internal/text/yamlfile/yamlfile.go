@@ -6,7 +6,6 @@ package yamlfile
 import (
 	"errors"
 	"io"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -20,7 +19,11 @@ import (
 // Limits of a file.
 const (
 	MaxNesting = 200
-	maxAliased = 2_000_000 // keys and values that aliases may add
+	MaxValues  = 2_000_000 // keys and values in the text, by [Count]
+	MaxErrors  = 1000      // after which a reader may give up
+
+	maxAliased      = 2_000_000 // keys and values that aliases may add
+	maxAliasedBytes = 64 << 20  // the text of those
 )
 
 // A yamlFile turns text into a tree without aliases, merges and repeated keys.
@@ -29,18 +32,23 @@ type yamlFile struct {
 	problems   *diag.List
 
 	anchored map[*yaml.Node]extent // of each anchor's value, once it has ended
-	aliased  int
+	aliased  extent
+	earlier  int  // problems that the list had before
 	refused  bool // a limit is passed, and the tree is not to be used
 }
 
 // An extent is the size of a value with its aliases written out.
-type extent struct{ nodes, depth int }
+type extent struct{ nodes, bytes, depth int }
 
 // Parse returns the root of the file's one document, or nil.
 func Parse(name, text string, problems *diag.List) *yaml.Node {
 	// Web pages indent their examples with no-break spaces.
 	text = strings.ReplaceAll(text, "\u00a0", " ")
-	f := yamlFile{name: name, text: text, problems: problems, anchored: map[*yaml.Node]extent{}}
+	if values, line := Count(text, MaxValues); values > MaxValues {
+		problems.Errorf(diag.Pos{File: name, Line: line}, "up to here the file has more than %d keys and values, the most that takt takes; use arrays, or put what repeats into a device description", MaxValues)
+		return nil
+	}
+	f := yamlFile{name: name, text: text, problems: problems, earlier: len(*problems), anchored: map[*yaml.Node]extent{}}
 	var root *yaml.Node
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
 		var document yaml.Node
@@ -83,18 +91,33 @@ func (f *yamlFile) refuse(n *yaml.Node, format string, args ...any) {
 	f.refused = true
 }
 
+// hasTooManyProblems refuses a file that is mostly mistakes, and reports whether it is refused for any reason.
+func (f *yamlFile) hasTooManyProblems(n *yaml.Node) bool {
+	if found := (*f.problems)[f.earlier:]; !f.refused && len(found) >= MaxErrors {
+		if found.Failed() {
+			f.refuse(n, "checking ends here, after %d mistakes; mend those, and check again", MaxErrors)
+		}
+		f.earlier = len(*f.problems) // warnings alone refuse nothing
+	}
+	return f.refused
+}
+
 // expand tidies the value in slot. An alias comes to share its anchor's value,
 // so the work here follows the size of the text, however far the tree unfolds.
 func (f *yamlFile) expand(slot **yaml.Node, level int) extent {
-	n, size := *slot, extent{nodes: 1}
+	n, size := *slot, extent{nodes: 1, bytes: len((*slot).Value)}
 	if n.Kind == yaml.AliasNode {
 		var ended bool
 		size, ended = f.anchored[n.Alias]
 		if !ended {
 			f.refuse(n, "the alias *%s is inside the value that it stands for; remove it", n.Value)
 		}
-		f.aliased += size.nodes
-		if f.aliased > maxAliased {
+		f.aliased.nodes += size.nodes
+		f.aliased.bytes += size.bytes
+		if f.aliased.bytes > maxAliasedBytes {
+			f.refuse(n, "the aliases up to here stand for more than %d MB of text; shorten what they repeat", maxAliasedBytes>>20)
+		}
+		if f.aliased.nodes > maxAliased {
 			f.refuse(n, "the aliases up to here stand for more than %d values; put what repeats into a device description", maxAliased)
 		}
 		*slot = n.Alias
@@ -102,12 +125,12 @@ func (f *yamlFile) expand(slot **yaml.Node, level int) extent {
 	if level+size.depth > MaxNesting {
 		f.refuse(n, "this is nested more than %d levels deep; make it flatter", MaxNesting)
 	}
-	if f.refused || n.Kind == yaml.AliasNode {
+	if f.hasTooManyProblems(n) || n.Kind == yaml.AliasNode {
 		return size
 	}
 	for i := range n.Content {
 		inner := f.expand(&n.Content[i], level+1)
-		size = extent{size.nodes + inner.nodes, max(size.depth, inner.depth+1)}
+		size = extent{size.nodes + inner.nodes, size.bytes + inner.bytes, max(size.depth, inner.depth+1)}
 	}
 	switch {
 	case f.refused:
@@ -170,7 +193,7 @@ func (f *yamlFile) tidyMapping(n *yaml.Node) {
 	)
 	pairs := n.Content
 	n.Content = n.Content[:0]
-	for i := 0; i < len(pairs); i += 2 {
+	for i := 0; i < len(pairs) && !f.hasTooManyProblems(pairs[i]); i += 2 {
 		key, value := pairs[i], pairs[i+1]
 		switch {
 		case key.Kind != yaml.ScalarNode:
@@ -195,7 +218,7 @@ func (f *yamlFile) tidyMapping(n *yaml.Node) {
 		}
 		for i := 0; i < len(source.Content); i += 2 {
 			if keys.add(source.Content[i]) == nil {
-				n.Content = append(slices.Clip(n.Content), source.Content[i:i+2]...)
+				n.Content = append(n.Content, source.Content[i:i+2]...)
 			}
 		}
 	}

@@ -1,0 +1,167 @@
+package taskcfg
+
+// A few lines can ask for a great deal, so a project is measured before anything
+// is built: against takt's limits, and against the memory that is free.
+
+import (
+	"runtime/debug"
+	"strings"
+
+	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/sys/memory"
+	"github.com/taktplc/takt/internal/text/yamlfile"
+)
+
+// Limits of a project.
+const (
+	maxDevices         = 100_000 // it also ends modules that add ever more modules
+	maxChannels        = 1_000_000
+	maxParameterValues = 10_000_000
+	maxNameBytes       = 256 << 20 // in the names of all channels' tags
+)
+
+// A cost is memory in bytes: what planning takes, and what the three processes
+// take beyond that to run the plan.
+type cost struct{ planning, running int64 }
+
+// What each thing costs on a 64-bit machine, rounded from the peak memory of large projects.
+var (
+	perYAMLValue      = cost{200, 0}
+	perDevice         = cost{2000, 8000}
+	perChannel        = cost{750, 1600}
+	perParameterValue = cost{32, 64}
+	perNameByte       = cost{2, 4}
+	perStringByte     = cost{0, 5} // the core's images each have room for the whole string
+)
+
+func (c cost) plus(n int64, each cost) cost {
+	return cost{c.planning + n*each.planning, c.running + n*each.running}
+}
+
+// smallCost is granted without asking, so an ordinary project starts however full the machine is.
+const smallCost = 32 << 20
+
+// affords reports whether there is memory for c. If not, it says so at the
+// given place, where what is the thing that needs it.
+func (p *planner) affords(c cost, at diag.Pos, what string) bool {
+	if !p.ToRun {
+		c.running = 0
+	}
+	if c.planning+c.running <= smallCost {
+		return true
+	}
+	need, free := shortage(c)
+	if need > free {
+		debug.FreeOSMemory() // an earlier plan may still count as used
+		need, free = shortage(c)
+	}
+	if need > free {
+		p.problems.Errorf(at, "%s would take about %d MB of memory, and this machine has %d MB free for takt; make the project smaller, or give takt more memory", what, need>>20, free>>20)
+	}
+	return need <= free
+}
+
+// The tests replace these.
+var freeMemory, freeAddresses = memory.Free, memory.FreeAddresses
+
+func shortage(c cost) (need, free int64) {
+	if own := freeAddresses(); c.planning > own {
+		return c.planning, own
+	}
+	return c.planning + c.running, freeMemory()
+}
+
+// mayParse refuses the text of a project file that is too large to be worth parsing.
+func (p *planner) mayParse(file, text string) bool {
+	const key = "device:"
+	if strings.Count(text, key) > maxDevices {
+		at, devices := diag.Pos{File: file}, 0
+		for line := range strings.Lines(text) {
+			at.Line++
+			line, _, _ = strings.Cut(line, "#")
+			devices += strings.Count(line, key)
+			if devices > maxDevices {
+				p.refuseDevices(at)
+				return false
+			}
+		}
+	}
+	values, _ := yamlfile.Count(text, yamlfile.MaxValues)
+	if values > yamlfile.MaxValues {
+		return true // Parse refuses that at once, with its line
+	}
+	return p.affords(cost{}.plus(int64(values), perYAMLValue), diag.Pos{File: file, Line: 1}, "reading this file")
+}
+
+func (p *planner) refuseDevices(at diag.Pos) {
+	p.problems.Errorf(at, "the project has more than %d devices, the most that takt takes; split it", maxDevices)
+}
+
+// A size counts what devices declare.
+type size struct{ devices, channels, values, nameBytes, stringBytes int64 }
+
+func (s size) cost() cost {
+	return cost{}.plus(s.devices, perDevice).plus(s.channels, perChannel).plus(s.values, perParameterValue).
+		plus(s.nameBytes, perNameByte).plus(s.stringBytes, perStringByte)
+}
+
+// measure counts the channels that descriptions and points declare, and reports
+// whether the limits hold and the memory suffices.
+func (p *planner) measure(devices []*device) (channels int, fit bool) {
+	var total size
+	largest := p.root
+	for _, d := range devices {
+		p.measureDevice(d, &total)
+		if d.channels > largest.channels {
+			largest = d
+		}
+		switch {
+		case total.channels > maxChannels:
+			p.problems.Errorf(d.pos, "with %.60s the project has more than a million channels, the most that takt takes; split it", d.name)
+		case total.values > maxParameterValues:
+			p.problems.Errorf(d.pos, "with %.60s the project's parameters have more than ten million values, the most that takt takes; split it", d.name)
+		case total.nameBytes > maxNameBytes:
+			p.problems.Errorf(d.pos, "with %.60s the names of the project's tags take more than %d MB, the most that takt takes; shorten them", d.name, maxNameBytes>>20)
+		default:
+			continue
+		}
+		return 0, false
+	}
+	return int(total.channels), p.affords(total.cost(), largest.pos, "the project's devices and channels")
+}
+
+func (p *planner) measureDevice(d *device, total *size) {
+	// Each element of an array repeats the names that its entry gives.
+	repeated := func(e element) int { return len(e.get("tag").text()) + len(e.get("from").text()) }
+	prefix := 0
+	for e := range d.entry.get("channels").members() {
+		prefix = max(prefix, repeated(e))
+	}
+	prefix += len(d.name)
+	add := func(channels, nameLength int) {
+		total.channels += int64(channels)
+		total.nameBytes += int64(channels) * int64(prefix+nameLength)
+	}
+
+	total.devices++
+	withBits := p.hasBitChannels(d)
+	for _, param := range d.wiring().AllParameters() {
+		if !param.IsChannel() {
+			total.values += int64(param.Len())
+			continue
+		}
+		d.channels += param.Len()
+		add(param.Len(), len(param.Identifier))
+		if withBits {
+			add(param.IntegerBits(), len(param.Identifier))
+		}
+	}
+	for e := range d.entry.get("points").entries() {
+		t, indices, _ := pointType(e.get("type").word()) // a mistake is reported with the point
+		count := min(max(indices.count, 1), maxChannels+1)
+		d.channels = min(d.channels+count, maxChannels+1)
+		add(count, len(e.get("name").text())+repeated(e))
+		total.stringBytes += int64(count) * int64(min(t.Len, iec.MaxLen))
+	}
+}
