@@ -44,6 +44,7 @@ type Status struct {
 	RealTime      bool           `json:"realTime"` // whether the tasks got real-time priority
 	Forces        int            `json:"forces"`   // how many tags are forced
 	Forced        []string       `json:"forced,omitempty"`
+	Owed          []Debt         `json:"owed"`          // stop values that are not confirmed
 	BadTags       int            `json:"badTags"`       // how many tags are bad
 	Bad           []BadTags      `json:"bad,omitempty"` // why; the first hundred reasons
 	Plan          string         `json:"plan"`          // changes with each reload that changes anything

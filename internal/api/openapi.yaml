@@ -127,6 +127,12 @@ paths:
     post: {summary: Go from FAULT to STOP, x-role: operator, responses: *transition}
   /reset-cold:
     post: {summary: "Reset, and give every variable its initial value", x-role: engineer, responses: *transition}
+  /write-off:
+    post:
+      summary: Give up the stop values that are owed to a device which is gone for good
+      x-role: engineer
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/WriteOff"}}}}
+      responses: {"200": {description: What was given up, content: {application/json: {schema: {$ref: "#/components/schemas/Debt"}}}}, default: *error}
   /set:
     post: {summary: Write a tag, x-role: operator, requestBody: *write, responses: *tag}
   /force:
@@ -246,6 +252,7 @@ components:
         plan: {type: string, description: Changes with each reload that changes anything}
         forces: *int
         forced: {type: array, items: *text, description: The forced tags; absent if there is none}
+        owed: {type: array, items: {$ref: "#/components/schemas/Debt"}, description: Stop values that are not confirmed; empty if there is none}
         badTags: {type: integer, description: How many tags are bad}
         bad: {type: array, items: {$ref: "#/components/schemas/BadTags"}, description: The first hundred reasons; absent if no tag is bad}
         tasks: {type: array, items: {$ref: "#/components/schemas/Task"}}
@@ -254,6 +261,11 @@ components:
         modbusServers: {type: array, items: {$ref: "#/components/schemas/ModbusServer"}}
         core: {$ref: "#/components/schemas/Usage"}
         services: {$ref: "#/components/schemas/Usage"}
+    Debt:
+      type: object
+      description: Outputs and settings of a device that may still be on
+      properties: {device: *text, tags: {type: array, items: *text}, removed: {type: boolean, description: The project no longer has them}, message: *text}
+    WriteOff: {type: object, required: [device], properties: {device: *text}}
     BadTags:
       type: object
       description: The tags of a device, or the variables, that are bad for one reason

@@ -29,6 +29,7 @@ func (a *app) commands() []group {
 			a.stopCommand(),
 			a.resetCommand(),
 			a.reloadCommand(),
+			a.writeOffCommand(),
 			a.eventsCommand(),
 		}},
 		{"Read and write its IO:", []*cobra.Command{

@@ -172,15 +172,18 @@ func (a *app) tagsNow(cmd *cobra.Command, names ...string) []api.Tag {
 	return tags
 }
 
-// completeDevice completes a single argument that is a device of the running PLC.
-func (a *app) completeDevice(cmd *cobra.Command, args []string, typed string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
+func (a *app) statusNow(cmd *cobra.Command) (status api.Status) {
 	ctx, cancel := context.WithTimeout(cmd.Context(), completionTime)
 	defer cancel()
-	var status api.Status
 	if plc, err := a.chosen(); err == nil {
-		status, _ = plc.Status(ctx)
+		status, _ = plc.Status(ctx) // without a PLC there is nothing to offer
 	}
-	for _, d := range status.Devices {
+	return status
+}
+
+// completeDevice completes a single argument that is a device of the running PLC.
+func (a *app) completeDevice(cmd *cobra.Command, args []string, typed string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
+	for _, d := range a.statusNow(cmd).Devices {
 		if len(args) == 0 && startsWith(d.Name, typed) {
 			names = append(names, d.Name)
 		}

@@ -20,7 +20,12 @@ func TestAnswersOfFieldDevices(t *testing.T) {
 		status          int
 		stdout, stderr  string
 	}{
-		{"stop", `{"state":"STOP","unreached":["Meter"]}`, 1, `^STOP\n$`, `Meter could not be reached`},
+		{"stop", `{"state":"STOP","unreached":["Meter"]}`, 1, `^STOP\n$`, `Meter could not be reached.*takt write-off`},
+		{
+			"status --timeout 1m", `{"state":"STOP","owed":[{"device":"Pumps","tags":["p1","p2","p3","p4"],"removed":true,"message":"no answer"}]}`,
+			0, `(?s)^State +STOP\nOWED +stop values to Pumps: OUTPUTS MAY.*\nPumps +p1 to p4 \(no longer in the project\) +no answer\n.*takt write-off DEVICE`, `^$`,
+		},
+		{"write-off Pumps", `{"device":"Pumps","tags":["pump","valve"]}`, 0, `^Written off: pump and valve of Pumps\.`, `^$`},
 		{"scan Bus1", `[{"address":"16#27","device":"SM_8RELAY","params":{"1":"16#27"}}]`, 0, `^children:\n  - \{name: SM_8RELAY_27, device: SM_8RELAY, params: \{1: 16#27\}\}\n$`, `^$`},
 		{"scan Bus1", `[]`, 0, `^Nothing answers on Bus1`, `^$`},
 		{"scan Bus1 --json", `null`, 0, `^\[\]\n$`, `^$`},

@@ -58,8 +58,8 @@ func (a *app) transition(change func(*api.Client, context.Context) (api.Transiti
 			return err
 		}
 		var problems diag.List
-		for _, device := range t.Unreached {
-			problems.Errorf(diag.Pos{}, "takt: %s could not be reached or refuses a stop value, so its outputs may still be on; see takt status. It gets its stop values as soon as it takes them", device)
+		if len(t.Unreached) > 0 {
+			problems.Errorf(diag.Pos{}, "takt: %s could not be reached or refused a stop value, so outputs may still be on; `takt status` lists them. %s", diag.Names(t.Unreached), owedRemedy)
 		}
 		return report(cmd, problems)
 	})

@@ -19,7 +19,8 @@ func (a *app) statusCommand() *cobra.Command {
 		Use:   "status",
 		Short: "Show the state of the PLC, its tasks and its devices",
 		Long: `Status shows whether the PLC is in RUN, STOP or FAULT, how punctual each task is,
-and which devices have failed. Its exit status is 0 whenever the PLC answers.`,
+which devices have failed, and which are still owed their stop values. Its exit
+status is 0 whenever the PLC answers.`,
 		Example: "  takt status\n  takt status --json | jq -r .state",
 		Args:    asUsed,
 	}
@@ -43,6 +44,7 @@ func printStatus(w io.Writer, s api.Status) {
 	if s.Cause != "" {
 		head.add("Cause", s.Cause)
 	}
+	addOwed(head, s.Owed)
 	if s.Forces > 0 {
 		head.add("Forced", count(s.Forces, "tag"))
 	}
@@ -77,6 +79,7 @@ func printStatus(w io.Writer, s api.Status) {
 		devices.add(d.Name, health, strings.TrimSpace(d.Message+"  "+counters(d.Counters)))
 	}
 	printTables(w, tasks, devices, badTable(s))
+	printOwed(w, s.Owed)
 }
 
 func scheduling(realTime bool) string {

@@ -117,6 +117,10 @@ func (p *plc) Reset(ctx context.Context) (api.Transition, error) {
 	return p.settled(ctx, nil), err
 }
 
+func (p *plc) WriteOff(ctx context.Context, device string) ([]string, error) {
+	return p.run.WriteOff(ctx, device)
+}
+
 func (p *plc) settled(ctx context.Context, unreached []string) api.Transition {
 	if err := p.reporter.persist(ctx); errors.Is(err, errSlowDisk) {
 		p.log.Warn("the state is not stored yet, so a power cut would bring back the one before", "why", err)

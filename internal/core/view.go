@@ -71,6 +71,13 @@ func (p *plc) Status(s *api.Status) {
 	s.State, s.Cause, s.Forces = now.State.String(), now.Cause, now.Forces
 	s.CorePid, s.RealTime, s.Core = os.Getpid(), p.realTime, api.ReadUsage()
 
+	s.Owed = slices.Grow(s.Owed[:0], len(now.Owed))[:len(now.Owed)]
+	for i, from := range now.Owed {
+		// The tags are copied, since another connection may fill the view before s is sent.
+		d := &s.Owed[i]
+		d.Device, d.Tags, d.Removed, d.Message = from.Device, append(d.Tags[:0], from.Tags...), from.Retired, from.Message
+	}
+
 	s.Tasks = s.Tasks[:0]
 	running := p.run.Plan()
 	planned := running.Tasks

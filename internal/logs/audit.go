@@ -14,7 +14,10 @@ import (
 
 const (
 	auditFileSize = 512 << 10 // some 3,000 entries
-	maxField      = 300       // bytes; a stranger chooses the name in a login
+
+	// MaxField is the length in bytes at which an entry's texts are cut, since a
+	// stranger chooses the name in a login.
+	MaxField = 300
 
 	// recordWait is the longest that an answer waits for its entry to be stored.
 	recordWait = 500 * time.Millisecond
@@ -52,8 +55,8 @@ func (l *Audit) Record(e api.AuditEntry, outcome error) {
 		e.Error = outcome.Error()
 	}
 	for _, field := range []*string{&e.Who, &e.Target, &e.Value, &e.Error} {
-		if len(*field) > maxField {
-			*field = strings.ToValidUTF8((*field)[:maxField], "") + "…"
+		if len(*field) > MaxField {
+			*field = strings.ToValidUTF8((*field)[:MaxField], "") + "…"
 		}
 	}
 	file := l.fileFor(e)

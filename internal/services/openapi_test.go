@@ -63,7 +63,7 @@ func TestOpenAPIHasTheFieldsOfTheTypes(t *testing.T) {
 	}
 	for _, value := range []any{
 		api.Error{}, diag.Problem{}, api.Login{}, api.Identity{}, api.PasswordChange{}, api.Account{}, api.NewAccount{}, api.AccountChange{},
-		api.Status{}, api.BadTags{}, api.MQTT{}, api.ModbusServer{}, api.Usage{}, api.Quantiles{}, api.Task{}, api.TaskDetail{}, api.Device{}, api.DeviceDetail{}, api.Param{},
+		api.Status{}, api.Debt{}, api.WriteOff{}, api.BadTags{}, api.MQTT{}, api.ModbusServer{}, api.Usage{}, api.Quantiles{}, api.Task{}, api.TaskDetail{}, api.Device{}, api.DeviceDetail{}, api.Param{},
 		api.Tag{}, api.TagDetail{}, api.Changes{}, api.Samples{}, api.Frame{}, api.Event{}, api.AuditEntry{},
 		api.Write{}, api.Unforce{}, api.Released{}, api.Transition{}, api.Query{}, api.Scan{}, api.Found{}, api.Parameter{},
 		api.Catalogue{}, api.Description{}, api.Project{}, api.File{}, api.Edits{}, api.Preview{}, api.Change{}, api.Reloaded{},

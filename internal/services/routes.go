@@ -40,6 +40,7 @@ func (s *services) routes() []route {
 		{"POST", "/stop", api.Operator, "stop", answer(withContext(s.core.Stop))},
 		{"POST", "/reset", api.Operator, "reset", answer(withContext(s.core.Reset))},
 		{"POST", "/reset-cold", api.Engineer, "reset cold", answer(withContext(s.core.ResetCold))},
+		{"POST", "/write-off", api.Engineer, "write off", accept(s.writeOff)},
 		{"POST", "/set", api.Operator, "set", accept(s.write(s.core.Set))},
 		{"POST", "/force", api.Engineer, "force", accept(s.write(s.core.Force))},
 		{"POST", "/unforce", api.Operator, "unforce", accept(s.unforce)},

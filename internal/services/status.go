@@ -20,7 +20,7 @@ func (s *services) health(r *http.Request) (done, error) { return done{}, s.mirr
 func (s *services) status(r *http.Request) (api.Status, error) {
 	status, err := s.core.Status(r.Context())
 	if errors.Is(err, bridge.ErrNoCore) {
-		status, err = api.Status{State: api.Fault, Cause: err.Error(), Tasks: []api.Task{}, Devices: []api.Device{}}, nil
+		status, err = api.Status{State: api.Fault, Cause: err.Error(), Owed: []api.Debt{}, Tasks: []api.Task{}, Devices: []api.Device{}}, nil
 	} else if err == nil {
 		_ = s.mirror.Sync(r.Context()) // if the core has just died, the next status says so
 	}

@@ -2,11 +2,11 @@ package supervisor
 
 import (
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/ipc/child"
 )
 
@@ -34,7 +34,7 @@ func (s *supervisor) shutDown(canBoot bool) error {
 	case !s.closed:
 		return fmt.Errorf("the core %s while takt was ending; outputs may not have their stop values", s.death.words)
 	case len(s.owed) > 0:
-		return fmt.Errorf("stop values are still owed to %s, whose outputs may be on; switch them off by hand, or run takt again when they answer", strings.Join(s.owed, ", "))
+		return fmt.Errorf("stop values are still owed to %s, whose outputs may be on; switch them off by hand, or run takt again, which keeps trying (`takt write-off` gives up a device that is gone for good)", diag.Names(s.owed))
 	}
 	return nil
 }

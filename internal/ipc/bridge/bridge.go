@@ -18,6 +18,7 @@ const (
 	opStop
 	opReset
 	opResetCold
+	opWriteOff
 	opSet
 	opForce
 	opUnforce

@@ -73,6 +73,7 @@ func TestValuesCrossBitForBit(t *testing.T) {
 var aStatus = api.Status{
 	Core:  api.Usage{HeapBytes: 3 << 20, Collections: 2, Goroutines: 19},
 	State: "FAULT", Cause: "why", CorePid: 4_000_000, RealTime: true, Forces: 2,
+	Owed:    []api.Debt{{Device: "Pumps", Tags: []string{"pump", "valve"}, Removed: true, Message: "no answer"}},
 	Tasks:   []api.Task{{Name: "Fast", IntervalUs: 1000, Cycles: 1 << 40, Overruns: 3, LatencyUs: api.Quantiles{P50: 1.5, P99: 2, Max: 3}, ExecUs: api.Quantiles{Max: 9}}},
 	Devices: []api.Device{{Name: "Meter", Message: "no answer", Counters: map[string]uint64{"timeouts": 4}}},
 }

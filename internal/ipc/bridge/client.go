@@ -11,13 +11,42 @@ import (
 )
 
 const (
-	// maxCalls bounds the requests that wait for devices, and with them the
-	// core's goroutines. Further ones queue in the services.
+	// maxCalls bounds the requests of one lane that the core has in hand, and with
+	// them its goroutines. Further ones queue in the services.
 	maxCalls = 64
 
 	// attempts is how many cores a request may see die.
 	attempts = 3
 )
+
+// A lane is a queue of requests. Those that must not wait for others have their own.
+type lane int
+
+const (
+	forDevices lane = iota // which may take as long as a device's timeout, or a reload
+	forStatus
+	forStop
+	forStart
+	forForce
+	forUnforce
+	lanes
+)
+
+func laneOf(op byte) lane {
+	switch op {
+	case opStatus:
+		return forStatus
+	case opStop:
+		return forStop
+	case opStart, opReset:
+		return forStart
+	case opForce:
+		return forForce
+	case opUnforce:
+		return forUnforce
+	}
+	return forDevices
+}
 
 // A Client is the services' end of the bridge. It is safe for concurrent use.
 // When the core says no, the error is a [Refusal].
@@ -25,18 +54,16 @@ type Client struct {
 	dial func(context.Context) (net.Conn, error)
 	// Connections are kept, since each new one costs the core memory.
 	idle chan *conn
-	// A stop never queues behind writes that wait for a dead device.
-	toDevices, toPLC chan struct{}
+	room [lanes]chan struct{} // holds a token for each request that the core has
 }
 
 // NewClient returns a client that gets its connections from dial.
 func NewClient(dial func(context.Context) (net.Conn, error)) *Client {
-	return &Client{
-		dial:      dial,
-		idle:      make(chan *conn, 2*maxCalls),
-		toDevices: make(chan struct{}, maxCalls),
-		toPLC:     make(chan struct{}, maxCalls),
+	c := &Client{dial: dial, idle: make(chan *conn, lanes*maxCalls)}
+	for i := range c.room {
+		c.room[i] = make(chan struct{}, maxCalls)
 	}
+	return c
 }
 
 // Close ends the connections that are not in use.
@@ -74,6 +101,12 @@ func (c *Client) ResetCold(ctx context.Context) (api.Transition, error) {
 func (c *Client) transit(ctx context.Context, op byte) (t api.Transition, err error) {
 	err = c.call(ctx, op, nil, func(r *reader) { t = api.Transition{State: r.text(), Unreached: r.texts()} })
 	return t, err
+}
+
+// WriteOff gives up the stop values that a device is owed, and returns their tags.
+func (c *Client) WriteOff(ctx context.Context, device string) (tags []string, err error) {
+	err = c.call(ctx, opWriteOff, func(w *writer) { w.text(device) }, func(r *reader) { tags = r.texts() })
+	return tags, err
 }
 
 // Set writes a tag. Requests name their tags, since a reload may renumber them
@@ -115,11 +148,7 @@ func (c *Client) WriteParameter(ctx context.Context, device string, id uint32, v
 }
 
 func (c *Client) call(ctx context.Context, op byte, request func(*writer), reply func(*reader)) error {
-	room := c.toPLC
-	switch op {
-	case opSet, opQuery, opScan, opReadParameter, opWriteParameter:
-		room = c.toDevices
-	}
+	room := c.room[laneOf(op)]
 	select {
 	case room <- struct{}{}:
 		defer func() { <-room }()

@@ -24,6 +24,7 @@ type PLC interface {
 	Stop(ctx context.Context) (api.Transition, error)
 	Reset(ctx context.Context) (api.Transition, error)
 	ResetCold(ctx context.Context) (api.Transition, error)
+	WriteOff(ctx context.Context, device string) (tags []string, err error)
 
 	Set(ctx context.Context, tag string, v iec.Value) error
 	Force(ctx context.Context, tag string, v iec.Value) error
@@ -127,6 +128,12 @@ func (s *session) answer(ctx context.Context, op byte) error {
 		return s.transit(s.plc.Reset(ctx))
 	case opResetCold:
 		return s.transit(s.plc.ResetCold(ctx))
+	case opWriteOff:
+		if device := s.r.text(); s.r.err == nil {
+			tags, err := s.plc.WriteOff(ctx, device)
+			s.w.texts(tags)
+			return err
+		}
 	case opSet:
 		return s.write(ctx, s.plc.Set)
 	case opForce:

@@ -16,6 +16,13 @@ func (w *writer) status(s *api.Status) {
 	w.uint(s.Core.HeapBytes)
 	w.uint(s.Core.Collections)
 	w.uint(s.Core.Goroutines)
+	w.len(len(s.Owed))
+	for _, d := range s.Owed {
+		w.text(d.Device)
+		w.texts(d.Tags)
+		w.bool(d.Removed)
+		w.text(d.Message)
+	}
 	w.len(len(s.Tasks))
 	for _, t := range s.Tasks {
 		w.text(t.Name)
@@ -45,6 +52,10 @@ func (w *writer) status(s *api.Status) {
 func (r *reader) status() api.Status {
 	s := api.Status{State: r.text(), Cause: r.text(), CorePid: int(r.uint()), RealTime: r.bool(), Forces: int(r.uint())}
 	s.Core = api.Usage{HeapBytes: r.uint(), Collections: r.uint(), Goroutines: r.uint()}
+	s.Owed = make([]api.Debt, r.len())
+	for i := range s.Owed {
+		s.Owed[i] = api.Debt{Device: r.text(), Tags: r.texts(), Removed: r.bool(), Message: r.text()}
+	}
 	s.Tasks = make([]api.Task, r.len())
 	for i := range s.Tasks {
 		s.Tasks[i] = api.Task{

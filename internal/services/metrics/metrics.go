@@ -27,6 +27,7 @@ func Of(s api.Status) []byte {
 	p.single("forces", "gauge", "Tags that are forced.", float64(s.Forces))
 	p.single("real_time", "gauge", "1 if the tasks have real-time priority.", one(s.RealTime))
 	p.single("simulated", "gauge", "1 if no hardware is touched.", one(s.Simulated))
+	p.owed(s.Owed)
 	p.tasks(s.Tasks)
 	p.devices(s.Devices)
 	if m := s.MQTT; m.Broker != "" {
@@ -41,6 +42,19 @@ func Of(s api.Status) []byte {
 	}
 	p.modbusServers(s.ModbusServers)
 	return p.text
+}
+
+func (p *page) owed(debts []api.Debt) {
+	all, byDevice := 0, map[string]int{} // A device may be listed more than once.
+	for _, d := range debts {
+		all += len(d.Tags)
+		byDevice[d.Device] += len(d.Tags)
+	}
+	p.single("stop_values_owed", "gauge", "Outputs and settings that have not confirmed their stop values.", float64(all))
+	p.family("device_stop_values_owed", "gauge", "The same for each device that has any, even if the project no longer has it.")
+	for _, device := range slices.Sorted(maps.Keys(byDevice)) {
+		p.sample("", float64(byDevice[device]), "device", device)
+	}
 }
 
 func (p *page) tasks(tasks []api.Task) {

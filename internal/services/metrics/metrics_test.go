@@ -32,3 +32,19 @@ func TestSumsAreInSecondsAndGaugesAreNoCounters(t *testing.T) {
 		}
 	}
 }
+
+func TestADeviceThatIsOwedTwiceHasOneSample(t *testing.T) {
+	text := string(Of(api.Status{Owed: []api.Debt{
+		{Device: "Pumps", Tags: []string{"pump"}},
+		{Device: "Fans", Tags: []string{"fan"}},
+		{Device: "Pumps", Tags: []string{"old1", "old2"}, Removed: true},
+	}}))
+	for _, want := range []string{"\ntakt_stop_values_owed 4\n", `owed{device="Fans"} 1` + "\n" + `takt_device_stop_values_owed{device="Pumps"} 3` + "\n#"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is missing from\n%s", want, text)
+		}
+	}
+	if text := string(Of(api.Status{})); !strings.Contains(text, "\ntakt_stop_values_owed 0\n") {
+		t.Errorf("an alert needs the zero too:\n%s", text)
+	}
+}

@@ -54,3 +54,12 @@ export function timeOfDay(time) {
 export function place({ file, line }) {
   return [file, line].filter(Boolean).join(':');
 }
+
+/**
+ * Names the first few, and counts the rest.
+ * @param {string[]} names
+ * @param {number} most
+ */
+export function shortList(names, most) {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}

@@ -1,16 +1,18 @@
-// What is in sight in every view: the state with its buttons, a fault, a lost connection, devices that are
-// off their hardware, and the forces.
+// What is in sight in every view: the state with its buttons, a fault, a lost connection, stop values that are
+// owed, devices that are off their hardware, and the forces.
 
 import { post, slowMs } from './api.js';
 import { ask, button, h, notify, refill, setText } from './dom.js';
-import { plural, timeOfDay } from './format.js';
+import { plural, shortList, timeOfDay } from './format.js';
 import { offHardware, showOffHardware } from './off-hardware.js';
+import { owed, showOwed } from './owed.js';
 import { link, plc } from './plc.js';
 import { brand, showAccount } from './session.js';
 
 /** @import { Status, Transition } from './types.js' */
 
 const forcesNamed = 12;
+const devicesNamed = 8;
 
 const state = h('div', { class: 'state live', role: 'status', 'aria-label': 'State' }, '…');
 const plant = h('div', { class: 'plant grow' });
@@ -24,7 +26,7 @@ const fault = h('div', { class: 'banner fault', role: 'alert' });
 const forces = h('div', { class: 'banner forces', role: 'alert' });
 
 export const header = h('header', {}, brand(), state, h('div', { class: 'actions' }, start, stop, reset), plant, account);
-export const banners = [offline, fault, offHardware, forces];
+export const banners = [offline, fault, owed, offHardware, forces];
 
 /**
  * @param {'Start' | 'Stop'} verb
@@ -41,7 +43,7 @@ async function transit(path) {
   /** @type {Transition} */
   const { unreached } = await post(path, {}, path === '/stop' ? slowMs : undefined); // A stop waits for its stop values.
   if (unreached?.length) {
-    notify(`${unreached.join(', ')} could not be reached. Outputs there may still be on, until the device returns.`, 'bad');
+    notify(`${shortList(unreached, devicesNamed)} could not be reached. Outputs there may still be on, until the device returns.`, 'bad');
   }
 }
 
@@ -69,11 +71,13 @@ export function showState() {
     [h('b', {}, plc.user.host), h('span', { class: 'soft' }, name), status.simulated && h('span', { class: 'badge' }, 'simulated')]);
   refill(fault, [status.state, status.cause], () =>
     status.state === 'FAULT' ? [h('strong', {}, 'Fault'), h('span', {}, status.cause)] : []);
+  showOwed(status);
   showOffHardware(status);
   showForces(status);
 
   const forced = status.forced?.length ? `${status.forced.length} FORCED · ` : '';
-  document.title = `${lost ? 'No connection' : forced + status.state} · ${plc.user.host} · takt`;
+  const owing = status.owed.length > 0 ? 'OWED · ' : '';
+  document.title = `${lost ? 'No connection' : owing + forced + status.state} · ${plc.user.host} · takt`;
 }
 
 /** @param {Status} status */

@@ -6,7 +6,9 @@
  * @typedef {{file?: string, line?: number, column?: number, warning?: boolean, message: string}} Problem
  *
  * @typedef {{state: 'RUN' | 'STOP' | 'FAULT', cause: string, plan: string, project: string, simulated: boolean,
- *   realTime: boolean, forced?: string[], devices: {name: string, ok: boolean, simulated: boolean, disabled: boolean}[]}} Status
+ *   realTime: boolean, forced?: string[], owed: Debt[],
+ *   devices: {name: string, ok: boolean, simulated: boolean, disabled: boolean}[]}} Status
+ * @typedef {{device: string, tags: string[], removed?: boolean, message?: string}} Debt
  * @typedef {{state: string, unreached?: string[]}} Transition
  *
  * @typedef {{tag: string, value: boolean | number | string, text: string, quality: 'initial' | 'good' | 'bad',
