@@ -245,7 +245,16 @@ func frameCycle(tb testing.TB, n int) (*PLC, *frameDriver, func(rt.Thread)) {
 
 func BenchmarkProcessData(b *testing.B) {
 	for _, n := range sizes {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
+		b.Run(fmt.Sprint(n, "/hundredth"), func(b *testing.B) {
+			_, driver, cycle := frameCycle(b, n)
+			driver.frames[1] = slices.Clone(driver.frames[0])
+			for i := 0; i < n/4; i += 100 { // a REAL and a BOOL
+				driver.frames[1][4*i] ^= 1
+				driver.frames[1][n+i/8] ^= 1 << (i % 8)
+			}
+			measure(b, cycle)
+		})
+		b.Run(fmt.Sprint(n, "/all"), func(b *testing.B) {
 			_, _, cycle := frameCycle(b, n)
 			measure(b, cycle)
 		})

@@ -54,7 +54,9 @@ func (l *layout) publishInputs(d *device) {
 			}
 		}
 		for _, channel := range d.in.Changed() {
-			l.publishInput(d.spec.Tags[channel], d.in, int(channel))
+			if tag := d.spec.Tags[channel]; !l.publishSimple(tag, d.in, int(channel)) {
+				l.publishInput(tag, d.in, int(channel))
+			}
 		}
 	}
 	d.in.ClearChanged()
@@ -62,7 +64,7 @@ func (l *layout) publishInputs(d *device) {
 
 func (l *layout) publishInput(tag int, in *iodrv.Image, channel int) {
 	switch r := &l.routes[tag]; {
-	case r.placing != listed: // it comes with the process data
+	case r.isMapped(): // it comes with the process data
 	case r.direction == iodrv.Setting:
 		l.followDevice(tag, in, channel)
 		l.publish(tag, in, channel)

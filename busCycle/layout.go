@@ -78,6 +78,7 @@ func (p *PLC) lay(pl *plan.Plan, old *layout, match *plan.Match) (*layout, error
 	}
 	l.layRoutes()
 	l.layImages()
+	l.markSimple()
 	if l.recording {
 		p.ring.prepare()
 	}

@@ -172,7 +172,9 @@ func (p *PLC) giveOutputs(t *task) (owed bool) {
 	}
 	due := t.dueOutputs.take()
 	for _, tag := range due {
-		l.give(int(tag), p.parking)
+		if p.parking || !l.giveSimple(int(tag)) {
+			l.give(int(tag), p.parking)
+		}
 	}
 	for _, b := range t.buses {
 		l.giveProcessData(b, p.state == Run)

@@ -178,7 +178,7 @@ func (l *layout) reviewMapped(b *bus, d *device, busFailed bool) {
 	d.mappedQuality, d.remap = quality, false
 	for _, tag := range d.spec.Tags {
 		r := &l.routes[tag]
-		if r.placing == listed || r.direction != iodrv.Input {
+		if !r.isMapped() || r.direction != iodrv.Input {
 			continue
 		}
 		l.setDirect(tag, quality == iodrv.Good && !r.forced)

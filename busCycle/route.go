@@ -26,9 +26,12 @@ type placing uint8
 
 const (
 	listed placing = iota // in lists of changes
+	simple                // likewise, and see simple.go
 	mapped                // in process data, from which its changes are picked one by one
 	plain                 // in process data, with the whole word
 )
+
+func (r *route) isMapped() bool { return r.placing >= mapped }
 
 // A reader must hear when a tag changes.
 type reader struct {
@@ -62,7 +65,7 @@ func (l *layout) layRoutes() {
 		if tag.Rule != nil {
 			t := l.busTask(i)
 			l.addReader(tag.Rule.Source, t, asRule, len(t.rules))
-			t.rules = append(t.rules, rule{int32(i), int32(tag.Rule.Source), tag.Rule.Hold})
+			t.rules = append(t.rules, rule{target: int32(i), source: int32(tag.Rule.Source), hold: tag.Rule.Hold})
 		}
 		if tag.Recorded {
 			l.addReader(i, l.retiredTask, asRecorder, 0)

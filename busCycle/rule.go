@@ -9,6 +9,7 @@ import (
 type rule struct {
 	target, source int32
 	hold           bool // the last value of a bad source
+	simple         bool // see simple.go
 }
 
 // applyRules runs those of a task's rules whose source has changed, under PLC.mu.
@@ -16,7 +17,9 @@ func (t *task) applyRules() {
 	// Applying a rule can make another one due, so the list is copied.
 	t.ruleList = append(t.ruleList[:0], t.dueRules.take()...)
 	for _, i := range t.ruleList {
-		t.layout.apply(t.rules[i])
+		if !t.applySimple(t.rules[i]) {
+			t.layout.apply(t.rules[i])
+		}
 	}
 }
 
