@@ -48,7 +48,8 @@ func declaration(o types.Object) []string {
 }
 
 // members gives each field and method a line, so that a type may gain some. An
-// interface is one line: a new method would break those who implement it.
+// interface is one line: a new method would break those who implement it. For the
+// exceptions, see byMethod.
 func members(o *types.TypeName) []string {
 	fields, isStruct := o.Type().Underlying().(*types.Struct)
 	lines := []string{"type " + o.Name() + " " + spell(o.Type().Underlying())}
@@ -70,6 +71,45 @@ func members(o *types.TypeName) []string {
 		}
 	}
 	return lines
+}
+
+// growing lists the interfaces that users call but do not implement. Their
+// comments have said since their release that takt may add methods.
+var growing = []string{"iodrv: type Connector", "logic: type Declaration"}
+
+// byMethod replaces the line of each growing interface by one for each method.
+func byMethod(lines []string) (split []string) {
+	for _, line := range lines {
+		name, methods, _ := strings.Cut(line, " interface{")
+		if !slices.Contains(growing, name) {
+			split = append(split, line)
+			continue
+		}
+		for method := range strings.SplitSeq(strings.TrimSuffix(methods, "}"), "; ") {
+			split = append(split, name+" interface{"+method+"}")
+		}
+	}
+	return split
+}
+
+func TestWhichChangesOfAnInterfaceBreakIt(t *testing.T) {
+	const released = " interface{Go func(func()); Parent func() iodrv.Driver}"
+	for _, c := range []struct {
+		name, methods string
+		broken        bool
+	}{
+		{"Connector", "Go func(func()); Parent func() iodrv.Driver; Shift func(int)", false},
+		{"Connector", "Go func(func())", true},
+		{"Connector", "Go func(func() error); Parent func() iodrv.Driver", true},
+		{"Driver", "Go func(func()); Parent func() iodrv.Driver", false},
+		{"Driver", "Go func(func()); Parent func() iodrv.Driver; Shift func(int)", true},
+	} {
+		name := "iodrv: type " + c.name
+		lost := without(byMethod([]string{name + released}), byMethod([]string{name + " interface{" + c.methods + "}"}))
+		if c.broken != (len(lost) > 0) {
+			t.Errorf("%s with %s has lost %q", c.name, c.methods, lost)
+		}
+	}
 }
 
 // spell leaves out the names of parameters, on which no caller depends.

@@ -12,43 +12,76 @@ import (
 )
 
 var (
-	levelRow = regexp.MustCompile(`(?m)^\| (\d) \| ([^|]+) \|`)
-	quoted   = regexp.MustCompile("`([^`]+)`")
+	treeRow = regexp.MustCompile("(?m)^\\| (`[^|]+) \\|")
+	quoted  = regexp.MustCompile("`([^`]+)`")
 )
 
-// levels reads the table of packages in the docs, which so cannot go out of date.
-func levels(t *testing.T) map[string]string {
+// A tree lists folders, each of which may import only those after it.
+type tree []string
+
+// documentedTree reads the table in the docs, so that it cannot go out of date.
+func documentedTree(t *testing.T) (folders tree) {
 	text, err := os.ReadFile(testenv.Path(t, "docs", "architecture.md"))
 	check(t, err)
-	table := map[string]string{}
-	for _, row := range levelRow.FindAllStringSubmatch(string(text), -1) {
-		for _, name := range quoted.FindAllStringSubmatch(row[2], -1) {
-			table[name[1]] = row[1]
+	_, section, _ := strings.Cut(string(text), "\n## The tree\n")
+	section, _, _ = strings.Cut(section, "\n## ")
+	for _, row := range treeRow.FindAllStringSubmatch(section, -1) {
+		for _, name := range quoted.FindAllStringSubmatch(row[1], -1) {
+			folders = append(folders, name[1])
 		}
 	}
-	return table
+	return folders
 }
 
-func TestImportsGoOneWay(t *testing.T) {
-	table := levels(t)
-	level := func(dir string) string {
-		found := table[dir]
-		for ; found == "" && strings.Contains(dir, "/"); dir = path.Dir(dir) {
-			found = table[path.Dir(dir)+"/*"]
+// place returns the index of the entry that covers a package most closely, or -1.
+// An entry covers a folder with all below it, and "iodrv/*" what is below iodrv.
+func (folders tree) place(dir string) int {
+	for {
+		parent := path.Dir(dir)
+		for _, entry := range []string{dir, parent + "/*"} {
+			if i := slices.Index(folders, entry); i >= 0 {
+				return i
+			}
 		}
-		return found
+		if parent == "." {
+			return -1
+		}
+		dir = parent
 	}
+}
+
+func TestImportsGoDownTheTree(t *testing.T) {
+	folders := documentedTree(t)
+	used := make([]bool, len(folders))
 	for _, p := range product(t) {
 		dir := folder(p.ImportPath)
-		if dir != "" && level(dir) == "" {
-			t.Errorf("docs/architecture.md gives %s no level", dir)
+		if dir == "" {
+			continue
 		}
+		own := folders.place(dir)
+		if own < 0 {
+			t.Errorf("the tree in docs/architecture.md has no place for %s", dir)
+			continue
+		}
+		used[own] = true
 		for _, imported := range p.Imports {
-			if other := folder(imported); dir != "" && other != "" && level(other) > level(dir) {
-				t.Errorf("%s, of level %s, imports %s, of level %s", dir, level(dir), other, level(other))
+			if other := folder(imported); other != "" && slices.Contains(folders[:own], folders.entryOf(other)) {
+				t.Errorf("%s imports %s, but %s stands above %s in docs/architecture.md", dir, other, folders.entryOf(other), folders[own])
 			}
 		}
 	}
+	for i, entry := range folders {
+		if !used[i] {
+			t.Errorf("the tree in docs/architecture.md lists %s, which holds no package of takt", entry)
+		}
+	}
+}
+
+func (folders tree) entryOf(dir string) string {
+	if i := folders.place(dir); i >= 0 {
+		return folders[i]
+	}
+	return ""
 }
 
 func TestTheSSICodecStandsAlone(t *testing.T) {

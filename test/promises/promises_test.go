@@ -3,6 +3,9 @@
 // Each test lists one kind of promise, a line each, and holds the list against
 // the one recorded in testdata. Stored files are opened by the scenarios named
 // stored-* in cmd/takt/testdata.
+//
+// Two more tests keep promises to those who read the source: imports follow the
+// tree in docs/architecture.md, and no header of an if or a switch assigns.
 package promises
 
 import (
@@ -34,10 +37,11 @@ func keep(t *testing.T, file string, lines []string) {
 		check(t, err)
 	}
 	recorded := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' })
-	for _, line := range without(recorded, lines) {
+	promised, lines := byMethod(recorded), byMethod(lines)
+	for _, line := range without(promised, lines) {
 		t.Errorf("a promise of %s is broken: %s", path, line)
 	}
-	added := without(lines, recorded)
+	added := without(lines, promised)
 	if *update {
 		all := slices.Compact(slices.Sorted(slices.Values(append(recorded, added...))))
 		check(t, os.WriteFile(path, []byte(strings.Join(all, "\n")+"\n"), 0o644))
@@ -66,10 +70,11 @@ func folder(importPath string) string {
 	return ""
 }
 
-// product lists the packages of the takt binary, with the other modules' and Go's own.
+// product lists the packages of the takt binary and of the public test kit, with
+// the other modules' and Go's own.
 func product(t *testing.T) (all []listed) {
 	testenv.Takt(t, runtime.GOARCH) // which ties a cached result to the source
-	cmd := exec.Command("go", "list", "-deps", "-export", "-json=ImportPath,Name,Dir,Export,Imports,GoFiles", module+"/cmd/takt")
+	cmd := exec.Command("go", "list", "-deps", "-export", "-json=ImportPath,Name,Dir,Export,Imports,GoFiles", module+"/cmd/takt", module+"/iodrv/drivertest")
 	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0")
 	text, err := cmd.Output()
 	check(t, err)
