@@ -6,7 +6,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/text/literal"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 // An assignment holds checked values for some of the leaves of a type. It is no

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/text/literal"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 func defaultsOf(owner element) []element { return slices.Collect(owner.children("Default")) }

@@ -9,7 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/taktplc/takt/internal/text/literal"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 // Layouts of the literals of dates and times of day.

@@ -11,7 +11,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/taktplc/takt/internal/text/literal"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 var (

@@ -8,7 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/taktplc/takt/iec"
-	"github.com/taktplc/takt/internal/text/literal"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 // These conversions share their syntax with package iec, through package literal.
