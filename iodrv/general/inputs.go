@@ -128,6 +128,10 @@ func (in Inputs) Decode(channel int, src []byte) {
 		in.hold(channel, p, src[:p.Pipeline.Size()], iec.Value{})
 	default:
 		v, verdict := p.Pipeline.Decode(src, in.station.link.now)
+		if verdict == pipeline.Pass && p.Direction == iodrv.Input && v.Kind() == p.Type.Kind && v.Kind().IsInteger() {
+			in.putInteger(channel, p, v.Bits())
+			return
+		}
 		in.take(channel, p, v, verdict)
 		if p.request != nil {
 			p.check(verdict != pipeline.Pass || in.holds(p, src, p.request.Value(), p.request.Text()), v)
@@ -253,6 +257,20 @@ func (in Inputs) put(channel int, p *point, v iec.Value, verdict pipeline.Verdic
 		}
 		s.status.in.Invalidate(channel)
 		s.out.Invalidate(channel)
+	}
+}
+
+// putInteger is put for an integer of the tag's own type, as most registers of a
+// large plant are. It needs neither a conversion nor the care that a BOOL's edges do.
+func (in Inputs) putInteger(channel int, p *point, bits uint64) {
+	s := in.station
+	p.reply = s.replies + 1
+	if s.status.in.IsChanged(channel) {
+		s.status.replaced++
+	}
+	s.status.in.SetBits(channel, bits)
+	if p.explained || p.report || p.Pipeline.Unfiltered() {
+		in.passed(channel, p)
 	}
 }
 
