@@ -38,7 +38,16 @@ func (d *doubt) left() int { return d.allowance - d.count }
 
 // clearDoubt starts the count anew.
 func (s *Station) clearDoubt() {
-	s.doubt = doubt{allowance: s.options.Retries + 1 + maxProbes, suspects: s.doubt.suspects[:0]}
+	s.doubt = doubt{allowance: s.allowance(), suspects: s.doubt.suspects[:0]}
+}
+
+// allowance returns how many requests in a row may fail before the station is lost.
+func (s *Station) allowance() int {
+	usual := s.options.Retries + 1 + maxProbes
+	if s.round.active() {
+		return max(usual, maxStopFailures)
+	}
+	return usual
 }
 
 // A fate is what becomes of a message whose job has ended.

@@ -263,12 +263,16 @@ func TestAnAttemptThatBeganEarlierDoesNotCount(t *testing.T) {
 
 func TestADeadStationDoesNotHoldAStopForEachOutput(t *testing.T) {
 	onWire(t, func(b *bench) {
-		d := b.settled(Options{Retries: 1}, "output a", "output b", "output c", "output d", "output e", "output f")
-		d.switchOn("a", "b", "c", "d", "e", "f")
+		var names, lines []string
+		for name := 'a'; name <= 'l'; name++ {
+			names, lines = append(names, string(name)), append(lines, "output "+string(name))
+		}
+		d := b.settled(Options{Retries: 1}, lines...)
+		d.switchOn(names...)
 		b.with(func() { d.dead = true })
-		d.stop("a", "b", "c", "d", "e", "f")
-		if got := strings.Fields(b.awaitRounds()); len(got) != 4 {
-			t.Errorf("sent %v, want four requests", got)
+		d.stop(names...)
+		if got := strings.Fields(b.awaitRounds()); len(got) != maxStopFailures {
+			t.Errorf("sent %v, want %d requests", got, maxStopFailures)
 		}
 	})
 }

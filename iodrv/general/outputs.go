@@ -48,7 +48,8 @@ func (s *Station) demand(i int, lv level) {
 		s.rejoin(p)
 	}
 	s.owe(p)
-	p.dirty = true
+	// A trigger does not make a stop value new, and so does not undo its confirmation.
+	p.dirty, p.renewed = true, p.renewed || lv == urgent || !s.isStop(i)
 	s.enqueue(p.write, lv)
 }
 

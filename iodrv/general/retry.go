@@ -12,6 +12,10 @@ import (
 // station must not take the wire just before a healthy one gets its own.
 const headStart = 10 * time.Millisecond
 
+// maxStopFailures is how many requests in a row may fail at a stop before the station
+// is given up. It is more than at other times, since the next output may be a pump.
+const maxStopFailures = 8
+
 // A round is the attempt that RetryNow has asked for.
 type round struct {
 	asked, ended atomic.Uint64 // count the calls of RetryNow
@@ -70,7 +74,7 @@ func (s *Station) beginRound() {
 	case s.state == starting && !s.start.active:
 		s.link.queue.pushBack(&s.start, urgent)
 	case s.state != starting:
-		s.doubt.allowance = s.doubt.count + s.options.Retries + 1 + maxProbes
+		s.doubt.allowance = s.doubt.count + s.allowance()
 		s.resendOwed()
 	}
 	s.checkRound()
@@ -82,7 +86,7 @@ func (s *Station) resendOwed() {
 		p := &s.points[i]
 		if p.undelivered || p.stopAsked != 0 && p.stopAsked == s.intake.reviews {
 			s.endPause(p.write)
-			p.dirty = p.undelivered
+			p.dirty = p.dirty || p.undelivered && p.written != beingWritten
 			s.enqueue(p.write, urgent)
 		}
 	}

@@ -98,6 +98,7 @@ type point struct {
 	explained    bool // the connector has a reason for it
 
 	dirty       bool          // an output that is to be sent
+	renewed     bool          // it has been given a value since its last write began
 	undelivered bool          // an output whose value the device has not confirmed
 	refused     error         // why an output could not be written
 	asked       uint64        // the last review that saw a request to write it

@@ -69,7 +69,8 @@ func (j *Job) fill() bool {
 		it.Value, it.stop = iec.FromBits(p.Type.Kind, it.Sample.Bits), s.isStop(it.Channel)
 		it.Known = p.Direction == iodrv.Output || p.Direction == iodrv.Setting && it.Sample.Quality == iodrv.Good
 		if p.write == m && p.dirty {
-			it.Due, p.dirty, p.written, due = true, false, beingWritten, true
+			it.Due, due = true, true
+			p.dirty, p.renewed, p.written = false, false, beingWritten
 		} else if s.options.Divisible && (p.write != m || !p.writtenWithGroup() || it.Sample.Flags&iodrv.Excluded != 0) {
 			it.Known = false
 		}
@@ -150,11 +151,12 @@ func (j *Job) settleOutput(item int) {
 		s.delivered(it.Channel)
 	case it.refusal != nil:
 		s.setFault(&p.refused, it.refusal)
+		p.dirty = p.dirty || j.clock < s.round.since // a stop has asked for another try
 	case !j.covers(item) || j.fate != answered || s.receiver != nil && j.session != s.session:
 		p.dirty, j.more = true, true
 	default:
 		s.setFault(&p.refused, nil)
-		if !p.dirty {
+		if !p.renewed {
 			s.delivered(it.Channel)
 		}
 	}
