@@ -89,7 +89,9 @@ func (l *layout) release(tag int) {
 		r.forced = false
 		delete(l.forces, tag)
 		l.uncover(tag, force, hidden)
-		if r.placing == plain {
+		if r.direction == iodrv.Output { // it may now have its stop value
+			r.device.debt.due = true
+		} else if r.placing == plain {
 			r.device.remap = true
 		}
 	}

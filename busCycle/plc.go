@@ -259,11 +259,7 @@ func (p *PLC) leaveRunForGood() {
 		p.enter(Stop, "")
 	}
 	p.layout.stamp(p.wallTime())
-	if p.layout.releaseAll() > 0 {
-		for _, d := range p.layout.devices {
-			d.debt.due = true
-		}
-	}
+	p.layout.releaseAll()
 }
 
 func (p *PLC) current() *layout {

@@ -92,6 +92,11 @@ func (r *reload) swap() error {
 	if p.state != Run {
 		r.stopAdded()
 	}
+	for _, d := range r.added { // so that what its predecessor was owed is owed at once
+		for _, channel := range d.outputs {
+			l.give(d.spec.Tags[channel], p.parking)
+		}
+	}
 	return nil
 }
 
@@ -262,5 +267,8 @@ func (r *reload) stopAdded() {
 	if !l.plan.PLC.UpdateIOInStop {
 		r.released += l.releaseAll()
 		l.freeze()
+		for _, t := range l.tasks {
+			t.hurry()
+		}
 	}
 }
