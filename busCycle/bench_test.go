@@ -4,18 +4,22 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/st/machine"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/internal/testenv"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/logic"
+	"github.com/taktplc/takt/taskcfg"
 )
 
 // A field is what is on the wires: BOOLs and REALs by turns. Each step changes
@@ -93,6 +97,7 @@ func cycleOf(tb testing.TB, p *plan.Plan, driver iodrv.Driver, program logic.Pro
 	s, err := NewStepper(p, Options{
 		State: Run, Libraries: iodrv.Registry{{Name: "field", New: func() iodrv.Driver { return driver }}},
 		Programs: plan.Programs{"Copy": func() logic.Program { return program }},
+		Compiled: func(pou *plan.POU) (logic.Program, error) { return machine.New(pou.Code) },
 	})
 	if err != nil {
 		tb.Fatal(err)
@@ -284,6 +289,31 @@ func copyEach(out, in []byte, pairs int) {
 		*(*[4]byte)(out[4*i:]) = [4]byte(in[4*i:])
 		bit := byte(1) << (i % 8)
 		outBits[i/8] = outBits[i/8]&^bit | inBits[i/8]&bit
+	}
+}
+
+// BenchmarkStructuredText is a whole pass of the compiler's workloads, with the
+// snapshot of their variables and the publication.
+func BenchmarkStructuredText(b *testing.B) {
+	for _, name := range []string{"logic", "pid", "array"} {
+		b.Run(name, func(b *testing.B) {
+			source, err := os.ReadFile(testenv.Path(b, "internal", "st", "testdata", "bench", name+".st"))
+			if err != nil {
+				b.Fatal(err)
+			}
+			p, problems := taskcfg.LoadFS(fstest.MapFS{
+				"takt.yaml":        {Data: []byte("version: 1\ntasks: [{name: T, interval: 10ms, programs: [Main]}]")},
+				"programs/main.st": {Data: source},
+			}, ".", taskcfg.Options{})
+			if p == nil {
+				b.Fatal(problems)
+			}
+			plc, cycle := cycleOf(b, p, nil, nil)
+			measure(b, cycle)
+			if state, cause := plc.State(); state != Run {
+				b.Fatal(cause)
+			}
+		})
 	}
 }
 

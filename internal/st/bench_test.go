@@ -50,7 +50,8 @@ func TestWorkloadsAgreeWithGo(t *testing.T) {
 	}
 }
 
-// BenchmarkRun is a whole pass, with the copying of every variable from and to its tag.
+// BenchmarkRun times the machine alone, and the same code in Go. Package buscycle has
+// a benchmark of the whole pass.
 func BenchmarkRun(b *testing.B) {
 	for name, peer := range workloads {
 		b.Run(name+"/st", func(b *testing.B) {

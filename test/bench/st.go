@@ -3,8 +3,8 @@ package main
 func structuredText(workload, about string) comparison {
 	return comparison{
 		name:    "st/" + workload,
-		about:   about + " in Structured Text, beside the same code in Go",
-		takt:    goBenchmark("./internal/st", "BenchmarkRun/"+workload+"/st"),
+		about:   about + " in Structured Text, with its snapshot and publication, beside the same code in Go",
+		takt:    goBenchmark("./busCycle", "BenchmarkStructuredText/"+workload),
 		peer:    goBenchmark("./internal/st", "BenchmarkRun/"+workload+"/go"),
 		targets: []target{{figure: "ns/op", atMost: 20}},
 	}
