@@ -1,78 +1,145 @@
 package plan
 
 import (
-	"bytes"
-	"compress/flate"
-	"encoding/json"
-	"errors"
-	"fmt"
+	"encoding/binary"
 	"reflect"
 	"slices"
 
-	"github.com/taktplc/takt/diag"
-	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iec"
 )
 
-// format is the version of a Plan's bytes. They pass between the processes of
-// one binary, and are not stored.
-const format = 1
-
-type envelope struct {
-	Format int
-	Plan   *Plan
-}
-
-// Encode returns the plan as bytes; equal plans give equal ones. They are
-// compressed, since each of the three processes keeps them.
+// Encode returns the plan as bytes; equal plans give equal ones. shape.go describes them.
 func (p *Plan) Encode() ([]byte, error) {
-	var data bytes.Buffer
-	w, _ := flate.NewWriter(&data, flate.BestSpeed) // only a wrong level fails
-	err := errors.Join(json.NewEncoder(w).Encode(envelope{format, p.abbreviated()}), w.Close())
-	return data.Bytes(), err
+	s, err := planShape()
+	if err != nil {
+		return nil, err
+	}
+	e := encoder{shape: s, numbers: make([]map[string]uint64, len(s.tables)), visited: map[identity]uint64{}}
+	for i := range e.numbers {
+		e.numbers[i] = map[string]uint64{}
+	}
+	e.number(reflect.ValueOf(p), planTable)
+
+	head := binary.LittleEndian.AppendUint32(nil, s.sum)
+	head = binary.AppendUvarint(head, uint64(len(e.text)))
+	head = binary.AppendUvarint(head, uint64(len(e.numbers[stringTable])))
+	return slices.Concat(head, e.text, e.lengths, e.definitions), nil
 }
 
-// Decode is the inverse of [Plan.Encode].
-func Decode(data []byte) (*Plan, error) {
-	var e envelope
-	if err := json.NewDecoder(flate.NewReader(bytes.NewReader(data))).Decode(&e); err != nil {
-		return nil, fmt.Errorf("reading the plan: %w", err)
-	}
-	if e.Format != format || e.Plan == nil {
-		return nil, fmt.Errorf("the plan has format %d, not %d; restart takt", e.Format, format)
-	}
-	e.Plan.expand()
-	return e.Plan, nil
+type encoder struct {
+	*shape
+	numbers []map[string]uint64 // for each table, by the bytes of the definition
+	visited map[identity]uint64 // spares the work on what the plan already shares
+
+	// The strings come first and in one piece, which the decoded ones all share.
+	text, lengths []byte
+	definitions   []byte
 }
 
-// ditto stands for the Point and the Pos of the channel before. The elements of
-// an array have the same ones, and would each get a copy in decoding.
-const ditto = "="
+// An identity is where a list or a pointer's target lies in memory.
+type identity struct {
+	first         any
+	length, table int
+}
 
-func (p *Plan) abbreviated() *Plan {
-	short := *p
-	short.Devices = slices.Clone(p.Devices)
-	for i, d := range p.Devices {
-		channels := slices.Clone(d.Channels)
-		for j := 1; j < len(channels); j++ {
-			if before, ch := &d.Channels[j-1], &channels[j]; ch.Pos == before.Pos && reflect.DeepEqual(ch.Point, before.Point) {
-				ch.Point, ch.Pos = &iodrv.Node{Name: ditto}, diag.Pos{}
-			}
+// number returns what stands for v in a row, and defines v if it is new.
+func (e *encoder) number(v reflect.Value, table int) uint64 {
+	switch {
+	case table == stringTable:
+		return e.stringNumber(v.String())
+	case table == valueTable:
+		return e.valueNumber(*v.Addr().Interface().(*iec.Value))
+	case table == None:
+		return integerOf(v)
+	case v.IsNil():
+		return 0
+	case table == bytesTable:
+		return e.define(table, append(binary.AppendUvarint(nil, uint64(v.Len())), v.Bytes()...))
+	}
+	id := identity{table: table}
+	if v.Kind() == reflect.Pointer {
+		id.first = v.Interface()
+	} else if v.Len() > 0 {
+		id.first, id.length = v.Index(0).Addr().Interface(), v.Len()
+	}
+	n, visited := e.visited[id]
+	if !visited {
+		n = e.define(table, e.rows(v, e.tables[table].columns))
+		e.visited[id] = n
+	}
+	return n
+}
+
+func integerOf(v reflect.Value) uint64 {
+	switch {
+	case v.CanInt():
+		return uint64(v.Int())
+	case v.CanUint():
+		return v.Uint()
+	case v.Bool():
+		return 1
+	}
+	return 0
+}
+
+func (e *encoder) stringNumber(s string) uint64 {
+	if s == "" {
+		return 0
+	}
+	numbers := e.numbers[stringTable]
+	n, known := numbers[s]
+	if !known {
+		n = uint64(len(numbers) + 1)
+		numbers[s] = n
+		e.text, e.lengths = append(e.text, s...), binary.AppendUvarint(e.lengths, uint64(len(s)))
+	}
+	return n
+}
+
+func (e *encoder) valueNumber(v iec.Value) uint64 {
+	if v.IsZero() {
+		return 0
+	}
+	content := v.Bits()
+	if v.Kind().IsString() {
+		content = e.stringNumber(v.Text())
+	}
+	var room [1 + binary.MaxVarintLen64]byte
+	return e.define(valueTable, binary.AppendUvarint(append(room[:0], byte(v.Kind())), content))
+}
+
+func (e *encoder) define(table int, definition []byte) uint64 {
+	numbers := e.numbers[table]
+	n, known := numbers[string(definition)]
+	if !known {
+		n = uint64(len(numbers) + 1)
+		numbers[string(definition)] = n
+		e.definitions = append(binary.AppendUvarint(e.definitions, uint64(table)), definition...)
+	}
+	return n
+}
+
+// rows returns the definition of a list, which starts with its length, or of a pointer's target.
+func (e *encoder) rows(v reflect.Value, columns []column) []byte {
+	before := make([]uint64, len(columns))
+	if v.Kind() == reflect.Pointer {
+		return e.appendRow(nil, v.Elem(), columns, before)
+	}
+	data := binary.AppendUvarint(nil, uint64(v.Len()))
+	for i := range v.Len() {
+		data = e.appendRow(data, v.Index(i), columns, before)
+	}
+	return data
+}
+
+// appendRow writes each column that differs from the row before: its position,
+// counted from 1, and the difference. A 0 ends the row.
+func (e *encoder) appendRow(data []byte, row reflect.Value, columns []column, before []uint64) []byte {
+	for i := range columns {
+		if n := e.number(columns[i].in(row), columns[i].table); n != before[i] {
+			data = binary.AppendVarint(binary.AppendUvarint(data, uint64(i+1)), int64(n-before[i]))
+			before[i] = n
 		}
-		short.Devices[i].Channels = channels
 	}
-	return &short
-}
-
-// expand also gives back the spare room that decoding has left in long lists.
-func (p *Plan) expand() {
-	p.Tags = slices.Clone(p.Tags)
-	for i := range p.Devices {
-		channels := slices.Clone(p.Devices[i].Channels)
-		for j := 1; j < len(channels); j++ {
-			if before, ch := &channels[j-1], &channels[j]; ch.Point != nil && ch.Point.Name == ditto {
-				ch.Point, ch.Pos = before.Point, before.Pos
-			}
-		}
-		p.Devices[i].Channels = channels
-	}
+	return append(data, 0)
 }
