@@ -1,6 +1,7 @@
 package taskcfg
 
 import (
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -53,10 +54,24 @@ func (p *planner) planDevices() {
 		planned.Config = d.draft.Config
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
+		d.draft.Vetter = nil // it may hold all that the driver has worked out
+		p.shareChannels(d, planned)
 	}
 	if !p.errors.tooMany() {
 		p.completeBuses(usable)
 	}
+}
+
+// shareChannels gives d the channels of the last device of its description, if
+// they are equal and nothing will change them any more.
+func (p *planner) shareChannels(d *device, planned *plan.Device) {
+	if library := d.binding.library; library == nil || library.Complete != nil {
+		return
+	}
+	if last := p.channels[d.description]; reflect.DeepEqual(last, planned.Channels) {
+		planned.Channels, d.draft.Channels = last, last
+	}
+	p.channels[d.description] = planned.Channels
 }
 
 // leavesOf is [devdesc.Parameter.Leaves], once for all the devices of a description.

@@ -11,6 +11,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/st"
+	"github.com/taktplc/takt/iodrv"
 )
 
 const defaultTarget = "takt/linux"
@@ -28,13 +29,14 @@ type planner struct {
 	errors    errorCount
 	plan      *plan.Plan
 
-	root    *device   // the PLC
-	devices []*device // below it, each before its children
-	found   map[[2]string]*devdesc.Device
-	modules map[moduleKey]*devdesc.Device
-	leaves  map[*devdesc.Parameter][]devdesc.Leaf
-	tasks   []*task
-	text    text
+	root     *device   // the PLC
+	devices  []*device // below it, each before its children
+	found    map[[2]string]*devdesc.Device
+	modules  map[moduleKey]*devdesc.Device
+	leaves   map[*devdesc.Parameter][]devdesc.Leaf
+	channels map[*devdesc.Device][]iodrv.Channel // of its last device
+	tasks    []*task
+	text     text
 
 	added        int       // modules that have added themselves, also those not yet in devices
 	firstRelease bool      // the tree is as the first release made it; see planTree
@@ -42,7 +44,8 @@ type planner struct {
 
 	names     map[string]claim // the one namespace, by iec.Fold
 	suffixes  map[string]int   // the last number that made a name unique
-	tags      map[string]int   // by the iec.Fold of each name and second name
+	index     *plan.Index      // of the tags' names
+	aliases   map[string]int   // the tags, by the iec.Fold of their second names
 	members   map[string][]int // see allMembers; made when first needed
 	rules     []pendingRule
 	marks     []mark
@@ -57,14 +60,15 @@ func newPlanner(files fs.FS, dir string, o Options) *planner {
 	catalogue := openCatalogue(files, dir, o.Descriptions)
 	p := &planner{
 		Options: o, files: files, dir: dir, catalogue: catalogue, standIns: catalogue.StandIns(),
-		plan:    &plan.Plan{Simulate: o.Simulate},
-		found:   map[[2]string]*devdesc.Device{},
-		modules: map[moduleKey]*devdesc.Device{},
-		leaves:  map[*devdesc.Parameter][]devdesc.Leaf{},
-		names:   map[string]claim{}, suffixes: map[string]int{}, tags: map[string]int{},
+		plan:     &plan.Plan{Simulate: o.Simulate},
+		found:    map[[2]string]*devdesc.Device{},
+		modules:  map[moduleKey]*devdesc.Device{},
+		leaves:   map[*devdesc.Parameter][]devdesc.Leaf{},
+		channels: map[*devdesc.Device][]iodrv.Channel{},
+		names:    map[string]claim{}, suffixes: map[string]int{}, aliases: map[string]int{},
 		owners: map[int]owner{}, wholes: map[int]int{},
 	}
-	p.errors.problems = &p.problems
+	p.errors.problems, p.index = &p.problems, p.plan.Index()
 	return p
 }
 

@@ -24,7 +24,7 @@ func (p *planner) planServices(project element) {
 
 func (p *planner) membersOf(name string) []int {
 	key := iec.Fold(name)
-	if _, isTag := p.tags[key]; isTag {
+	if _, isTag := p.lookup(key); isTag {
 		return nil
 	}
 	if p.members == nil {

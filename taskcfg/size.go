@@ -9,6 +9,8 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/st"
+	"github.com/taktplc/takt/internal/st/syntax"
 	"github.com/taktplc/takt/internal/sys/memory"
 	"github.com/taktplc/takt/internal/text/yamlfile"
 )
@@ -19,6 +21,7 @@ const (
 	maxChannels        = 1_000_000
 	maxParameterValues = 10_000_000
 	maxNameBytes       = 256 << 20 // in the names of all channels' tags
+	maxTokens          = 1_000_000 // words and symbols in all Structured Text
 )
 
 // A cost is memory in bytes: what planning takes, and what the three processes
@@ -28,6 +31,7 @@ type cost struct{ planning, running int64 }
 // What each thing costs on a 64-bit machine, rounded from the peak memory of large projects.
 var (
 	perYAMLValue      = cost{200, 0}
+	perToken          = cost{200, 30}
 	perDevice         = cost{2000, 8000}
 	perChannel        = cost{750, 1600}
 	perParameterValue = cost{32, 64}
@@ -92,6 +96,20 @@ func (p *planner) mayParse(file, text string) bool {
 		return true // Parse refuses that at once, with its line
 	}
 	return p.affords(cost{}.plus(int64(values), perYAMLValue), diag.Pos{File: file, Line: 1}, "reading this file")
+}
+
+// mayCompile refuses programs that are too large to be worth parsing.
+func (p *planner) mayCompile(sources []st.Source) bool {
+	total := 0
+	for _, s := range sources {
+		tokens, line := syntax.Count(s.Text, maxTokens-total)
+		total += tokens
+		if total > maxTokens {
+			p.problems.Errorf(diag.Pos{File: s.Name, Line: line}, "up to here the programs have more than a million words and symbols, the most that takt takes; put what repeats into loops and function blocks")
+			return false
+		}
+	}
+	return p.affords(cost{}.plus(int64(total), perToken), diag.Pos{File: sources[0].Name, Line: 1}, "compiling the programs")
 }
 
 func (p *planner) refuseDevices(at diag.Pos) {

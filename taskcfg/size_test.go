@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/taktplc/takt/taskcfg"
 )
@@ -51,6 +52,15 @@ func TestLargeInputIsRefusedBeforeItIsBuilt(t *testing.T) {
 		if megabytes := (after.TotalAlloc - before.TotalAlloc) >> 20; megabytes > 100 {
 			t.Errorf("%.40q: the refusal allocated %d MB", c.text, megabytes)
 		}
+	}
+}
+
+func TestLongProgramsAreRefusedBeforeTheyAreParsed(t *testing.T) {
+	files := folder("version: 1\ntasks: [{name: Main, interval: 10ms, programs: [P]}]\n")
+	files["programs/p.st"] = &fstest.MapFile{Data: []byte("PROGRAM P\n" + strings.Repeat("a:=1;\n", 300_000))}
+	const want = "programs/p.st:250001: up to here the programs have more than a million words and symbols"
+	if _, problems := taskcfg.LoadFS(files, "", options); len(problems) != 1 || !strings.HasPrefix(problems.String(), want) {
+		t.Errorf("got %.500s", problems)
 	}
 }
 

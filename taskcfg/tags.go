@@ -14,27 +14,38 @@ import (
 
 // addTag adds a tag, unless there is one of that name.
 func (p *planner) addTag(tag plan.Tag) (index int, added bool) {
-	key := iec.Fold(tag.Name)
-	if index, taken := p.tags[key]; taken {
+	if index, taken := p.lookup(tag.Name); taken {
 		return index, false
 	}
 	if len(p.plan.Tags) == cap(p.plan.Tags) {
 		// Tags are large, and append would copy a long list many times.
 		p.plan.Tags = slices.Grow(p.plan.Tags, len(p.plan.Tags))
 	}
-	p.tags[key], p.plan.Tags = len(p.plan.Tags), append(p.plan.Tags, tag)
+	p.plan.Tags = append(p.plan.Tags, tag)
+	p.index.Add(len(p.plan.Tags) - 1)
 	return len(p.plan.Tags) - 1, true
+}
+
+// lookup returns the tag with that name or second name, in any letter case.
+func (p *planner) lookup(name string) (tag int, found bool) {
+	if len(p.aliases) > 0 {
+		tag, found = p.aliases[iec.Fold(name)]
+	}
+	if !found {
+		tag, found = p.index.Lookup(name)
+	}
+	return tag, found
 }
 
 // findTag returns the tag that a user named, or reports that there is none and
 // returns plan.None. who opens the message, if the place does not say who asked.
 func (p *planner) findTag(name string, at diag.Pos, who string) int {
-	if tag, found := p.tags[iec.Fold(name)]; found {
+	if tag, found := p.lookup(name); found {
 		return tag
 	}
 	first, rest, _ := strings.Cut(name, ".")
 	first = channelName(first)
-	if tag, found := p.tags[iec.Fold(strings.TrimSuffix(first+"."+channelName(rest), "._"))]; found {
+	if tag, found := p.lookup(strings.TrimSuffix(first+"."+channelName(rest), "._")); found {
 		return tag
 	}
 	switch c, claimed := p.names[iec.Fold(first)]; {
@@ -150,7 +161,7 @@ func (p *planner) applyEntries(d *device, first int, entries []channelEntry) {
 	var members map[string][]int
 	for _, s := range entries {
 		key := iec.Fold(d.name + "." + s.name)
-		if tag, found := p.tags[key]; found {
+		if tag, found := p.lookup(key); found {
 			if _, isBit := p.wholes[tag]; isBit {
 				refuseKeys(s.forDriver("", channelKeys), channelKeys, &p.problems)
 			}
@@ -226,7 +237,7 @@ func (p *planner) alias(s channelEntry) string {
 func (p *planner) applyEntry(s channelEntry, index int, alias, member string) {
 	tag := &p.plan.Tags[index]
 	if alias != "" {
-		tag.Alias, p.tags[iec.Fold(alias+member)] = alias+member, index
+		tag.Alias, p.aliases[iec.Fold(alias+member)] = alias+member, index
 	}
 	tag.Unit = cmp.Or(s.get("unit").word(), tag.Unit)
 	tag.Description = cmp.Or(s.get("description").word(), tag.Description)

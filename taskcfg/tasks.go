@@ -263,7 +263,7 @@ func (p *planner) watchdog(t *task) plan.Watchdog {
 func (p *planner) planTrigger(t *task) {
 	if t.event != "" && t.Device != plan.None {
 		// A description's event is one of the device's channels, if its driver has one of that name.
-		if tag, found := p.tags[iec.Fold(p.devices[t.Device].name+"."+channelName(t.event))]; found && p.isEvent(tag) {
+		if tag, found := p.lookup(p.devices[t.Device].name + "." + channelName(t.event)); found && p.isEvent(tag) {
 			t.Trigger = tag
 		}
 	}

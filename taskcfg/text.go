@@ -38,6 +38,10 @@ func (p *planner) readPrograms() {
 	if len(p.text.sources) == 0 {
 		return
 	}
+	if !p.mayCompile(p.text.sources) {
+		p.text.failed = true
+		return
+	}
 	project, problems := st.Check(p.text.sources, p.plan)
 	project.Dir = p.dir
 	p.text.Project, p.text.failed, p.problems = *project, problems.Failed(), append(p.problems, problems...)
@@ -46,8 +50,8 @@ func (p *planner) readPrograms() {
 		p.addTag(tag) // Check has refused every name that is taken
 	}
 	for name, variable := range project.Aliases {
-		if index := p.tags[iec.Fold(name)]; p.plan.Tags[index].Alias == "" {
-			p.plan.Tags[index].Alias, p.tags[iec.Fold(variable)] = variable, index
+		if index, _ := p.lookup(name); p.plan.Tags[index].Alias == "" {
+			p.plan.Tags[index].Alias, p.aliases[iec.Fold(variable)] = variable, index
 		}
 	}
 }
@@ -101,10 +105,12 @@ func (p *planner) compile(pr *program) bool {
 	written := map[int]bool{}
 	for _, tag := range compiled.Writes {
 		pr.writes = append(pr.writes, reference{tag.Name, tag.At})
-		written[p.tags[iec.Fold(tag.Name)]] = true
+		index, _ := p.lookup(tag.Name)
+		written[index] = true
 	}
 	for _, tag := range compiled.Writes {
-		if whole, isBit := p.wholes[p.tags[iec.Fold(tag.Name)]]; isBit && written[whole] {
+		index, _ := p.lookup(tag.Name)
+		if whole, isBit := p.wholes[index]; isBit && written[whole] {
 			p.problems.Errorf(tag.At, "%s is a bit of %s, which the program writes too; write only one of them, or reach the bit as %[2]s.0 and so on", tag.Name, p.plan.Tags[whole].Name)
 		}
 	}

@@ -69,7 +69,7 @@ func (p *planner) whyNotWritable(tag int) string {
 // structure, and then stands for its members.
 func (p *planner) findTags(name string, at diag.Pos) (tags []int) {
 	key := iec.Fold(name)
-	if _, exact := p.tags[key]; !exact && p.names[key].device == nil && p.names[key].what != aProgram {
+	if _, exact := p.lookup(name); !exact && p.names[key].device == nil && p.names[key].what != aProgram {
 		if p.members == nil {
 			p.members = p.allMembers()
 		}

@@ -36,7 +36,7 @@ that is not zero in STOP.`,
 		// Warnings come last, where a long plan does not scroll them away.
 		defer cmd.PrintErr(problems.String())
 		if *asJSON {
-			return printJSON(cmd, outlineOf(p, problems))
+			return outlineOf(p, problems).printJSON(cmd.OutOrStdout())
 		}
 		outlineOf(p, problems).print(cmd.OutOrStdout())
 		return nil
@@ -49,8 +49,9 @@ type outline struct {
 	PLC      plcOutline      `json:"plc"`
 	Tasks    []taskOutline   `json:"tasks"`
 	Devices  []deviceOutline `json:"devices"`
-	Tags     []tagOutline    `json:"tags"`
+	Tags     []tagOutline    `json:"tags"` // stays empty; see check_tags.go
 	Warnings []string        `json:"warnings"`
+	plan     *plan.Plan
 }
 
 type plcOutline struct {
@@ -109,16 +110,13 @@ type tagOutline struct {
 func outlineOf(p *plan.Plan, warnings diag.List) outline {
 	o := outline{
 		PLC:   plcOutline{p.Target, p.PLC.UpdateIOInStop, p.PLC.OutputsInStop, p.PLC.StopProgram, p.PLC.Start},
-		Tasks: []taskOutline{}, Devices: []deviceOutline{}, Tags: []tagOutline{}, Warnings: []string{},
+		Tasks: []taskOutline{}, Devices: []deviceOutline{}, Tags: []tagOutline{}, Warnings: []string{}, plan: p,
 	}
 	for i := range p.Tasks {
 		o.Tasks = append(o.Tasks, outlineTask(p, &p.Tasks[i]))
 	}
 	for i := range p.Devices {
 		o.Devices = append(o.Devices, outlineDevice(p, &p.Devices[i]))
-	}
-	for i := range p.Tags {
-		o.Tags = append(o.Tags, outlineTag(p, &p.Tags[i]))
 	}
 	for _, w := range warnings {
 		o.Warnings = append(o.Warnings, w.String())
@@ -213,17 +211,17 @@ func (o outline) print(w io.Writer) {
 		}
 		devices.add(strings.Repeat("  ", d.depth)+d.Name, d.Device, d.BusCycleTask, d.Driver, strings.Join(libraries, ", "))
 	}
-	tags := newTable("TAG", "ALSO", "TYPE", "DIRECTION", "ADDRESS", "OWNER", "IN STOP")
 	live := newTable("NOT ZERO IN STOP", "ALSO", "VALUE")
 	open := newTable("WRITABLE FROM OUTSIDE", "ALSO")
-	for _, t := range o.Tags {
+	for t := range o.tags {
 		if t.Writable {
 			open.add(t.Name, t.Alias)
 		}
-		tags.add(t.Name, t.Alias, t.Type, t.Direction, t.Address, t.Owner, t.inStop)
 		if t.notZero {
 			live.add(t.Name, t.Alias, t.inStop)
 		}
 	}
-	printTables(w, tasks, devices, unused, tags, open, live)
+	printTables(w, tasks, devices, unused)
+	o.printTags(w)
+	printTables(w, open, live)
 }

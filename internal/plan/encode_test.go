@@ -80,7 +80,9 @@ func TestEveryFieldSurvives(t *testing.T) {
 
 func TestAFieldThatCannotBeWrittenIsAnError(t *testing.T) {
 	for want, root := range map[string]any{
-		"Limits, which is a map":        new(struct{ Inner []struct{ Limits map[string]int } }),
+		"Limits, which is a map": new(struct {
+			Inner []struct{ Limits map[string]int }
+		}),
 		"hidden, which is not exported": new(struct{ hidden int }),
 	} {
 		if _, err := shapeOf(reflect.TypeOf(root)); err == nil || !strings.Contains(err.Error(), want) {

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -179,46 +178,4 @@ func (t *Tag) Keep(v iec.Value) (iec.Value, bool) {
 	}
 	back, fits := kept.Convert(v.Kind())
 	return kept, fits && back == v
-}
-
-// ErrNoTag is wrapped by the error for a name that no tag has.
-var ErrNoTag = errors.New("there is no tag")
-
-// An Index finds the tags of a plan by name.
-type Index struct {
-	tags   []Tag
-	byName map[string]int
-}
-
-// Index returns a new index of the plan's tags.
-func (p *Plan) Index() *Index {
-	x := &Index{p.Tags, make(map[string]int, len(p.Tags))}
-	for i := range p.Tags {
-		x.byName[iec.Fold(p.Tags[i].Name)] = i
-		if alias := p.Tags[i].Alias; alias != "" {
-			x.byName[iec.Fold(alias)] = i
-		}
-	}
-	return x
-}
-
-// Lookup returns the tag with that name or second name, in any letter case.
-func (x *Index) Lookup(name string) (tag int, found bool) {
-	tag, found = x.byName[iec.Fold(name)]
-	return tag, found
-}
-
-// Find is Lookup with an error that suggests the nearest name.
-func (x *Index) Find(name string) (int, error) {
-	if tag, found := x.Lookup(name); found {
-		return tag, nil
-	}
-	known := make([]string, 0, len(x.byName))
-	for i := range x.tags {
-		known = append(known, x.tags[i].Name)
-		if alias := x.tags[i].Alias; alias != "" {
-			known = append(known, alias)
-		}
-	}
-	return None, fmt.Errorf("%w %q; %s", ErrNoTag, name, diag.Suggest(name, known, "there are"))
 }
