@@ -68,9 +68,13 @@ func load(t testing.TB, server *modbustest.Server, prepare func(iodrv.Driver), b
 	for i := range planned.Devices {
 		d := &planned.Devices[i]
 		library, _ := Libraries().Find(d.Driver.Name, d.Driver.Vendor, d.Driver.FB)
-		if rig := drivertest.Load(t, library.New(), &d.Config, p.bus); i > 0 {
+		rig := drivertest.Load(t, library.New(), &d.Config, p.bus)
+		if i > 0 {
 			p.stations = append(p.stations, rig)
-		} else if p.bus = rig; prepare != nil {
+			continue
+		}
+		p.bus = rig
+		if prepare != nil {
 			prepare(rig.Driver)
 		}
 	}

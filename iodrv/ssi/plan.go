@@ -117,7 +117,10 @@ func (l *locator) find(ch *iodrv.Channel, problems *diag.List) (p place, ok bool
 	p.frame, err = l.link.Frame(address.Value)
 	if err != nil {
 		problems.Errorf(address.Pos, "%s: %v", ch.Name, err)
-	} else if p.item, err = ssilink.Item(p.frame.Format, cmp.Or(index.Value, "0")); err != nil {
+		return p, false
+	}
+	p.item, err = ssilink.Item(p.frame.Format, cmp.Or(index.Value, "0"))
+	if err != nil {
 		problems.Errorf(index.Pos, "%s: %v", ch.Name, err)
 	}
 	return p, err == nil

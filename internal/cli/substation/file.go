@@ -157,7 +157,10 @@ func (r *reader) place(a *attr.Reader) (f ssi.Frame, it ssi.Item, ok bool) {
 	f, err := r.link.Frame(a.String("address", ""))
 	if err != nil {
 		a.Errorf("address", "%v", err)
-	} else if it, err = ssilink.Item(f.Format, index); err != nil {
+		return f, it, false
+	}
+	it, err = ssilink.Item(f.Format, index)
+	if err != nil {
 		a.Errorf("index", "%v", err)
 	}
 	return f, it, err == nil

@@ -34,8 +34,11 @@ func (s *spinner) SleepUntil(t time.Duration) bool {
 	}
 	if s.clock.Now() >= from {
 		s.usual = min(s.usual+usualStep, 2*s.most)
-	} else if s.usual = max(s.usual-usualFall, 0); !s.Sleeper.SleepUntil(from) {
-		return false
+	} else {
+		s.usual = max(s.usual-usualFall, 0)
+		if !s.Sleeper.SleepUntil(from) {
+			return false
+		}
 	}
 	for s.clock.Now() < t {
 		continue

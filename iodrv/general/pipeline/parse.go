@@ -272,8 +272,10 @@ func (r reader) smoothing() (s *smoothing, always bool) {
 		amount, relative := strings.CutSuffix(strings.TrimSpace(a.Value), "%")
 		if list, ok := numbers(amount); !ok || len(list) != 1 || list[0] < 0 {
 			r.refuse(a, "give an amount such as 0.5, or a share such as 2%")
-		} else if s.tolerance, s.relative = list[0], relative; relative {
-			s.tolerance /= 100
+		} else if relative {
+			s.tolerance, s.relative = list[0]/100, true
+		} else {
+			s.tolerance = list[0]
 		}
 	}
 	if a, ok := r.attr("within", true, ""); ok {
