@@ -68,6 +68,9 @@ func checkPoints(d *iodrv.Draft, t *general.Table, s *settings) {
 		} else if other := owners.add(p); other != nil {
 			d.Problems.Errorf(p.Pos, "%s.%s overlaps %s, and an output must have its place to itself; change one of the addresses", d.Name, p.Name, other.Name)
 		}
+		if bits, given := p.Point.Attr("bits"); given && tableOf(p).HoldsBits() {
+			d.Problems.Strictf(bits.Pos, "%s.%s is a single bit in the device, and has no bits to choose from; remove bits", d.Name, p.Name)
+		}
 	}
 	for _, f := range t.Fixed {
 		report := d.Problems.Errorf

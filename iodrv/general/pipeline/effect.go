@@ -35,6 +35,8 @@ func (r reader) checkEffects() {
 	p := r.pipeline
 	if r.Decoded {
 		r.idle("this point is not read or written as bytes", "order", "bits", "encoding")
+	} else if p.wire.size == 1 {
+		r.idle("the point takes no more than one byte on the wire", "order")
 	}
 	switch smoothing, own := r.Own.Attr("smoothing"); {
 	case r.WriteOnly:
