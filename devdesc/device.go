@@ -25,14 +25,6 @@ func (d *Device) Doubts() diag.List {
 	return *d.doubts
 }
 
-// CreatesBitChannels reports whether each bit of an integer channel is to be a
-// channel too: those of d, or if d is a PLC those of all devices.
-func (d *Device) CreatesBitChannels() bool {
-	s, _ := d.Setting("deviceconfiguration", "createBitChannels")
-	v, err := iec.Parse(iec.BOOL.Type(), s.Value)
-	return err == nil && v.Bool()
-}
-
 // AllParameters returns the device's own parameters, then those of its connectors.
 func (d *Device) AllParameters() []*Parameter {
 	all := slices.Clone(d.Parameters)

@@ -90,13 +90,6 @@ func (l *List) Strictf(at Pos, format string, args ...any) {
 	*l = append(*l, Problem{Pos: at, Warning: true, Strict: true, Message: fmt.Sprintf(format, args...)})
 }
 
-// Tighten turns the warnings of [List.Strictf] into errors.
-func (l List) Tighten() {
-	for i := range l {
-		l[i].Warning = l[i].Warning && !l[i].Strict
-	}
-}
-
 // Failed reports whether the list holds more than warnings.
 func (l List) Failed() bool {
 	return slices.ContainsFunc(l, func(p Problem) bool { return !p.Warning })

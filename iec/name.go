@@ -5,6 +5,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/taktplc/takt/internal/literal"
 )
 
 // Identifier turns any text into a name: each character that a name cannot
@@ -12,7 +14,7 @@ import (
 // script are kept.
 func Identifier(s string) string {
 	name := strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) {
+		if literal.InName(r) {
 			return r
 		}
 		return '_'

@@ -8,16 +8,24 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
+// createsBitChannels reports whether each bit of an integer channel is to be a
+// channel too: those of d, or if d is a PLC those of all devices.
+func createsBitChannels(d *devdesc.Device) bool {
+	s, _ := d.Setting("deviceconfiguration", "createBitChannels")
+	v, err := iec.Parse(iec.BOOL.Type(), s.Value)
+	return err == nil && v.Bool()
+}
+
 // noteBitChannels notes that version 1 passes over createBitChannels in the description of d.
 func (p *planner) noteBitChannels(d *device) {
-	if p.firstRelease && d.description.CreatesBitChannels() {
+	if p.firstRelease && createsBitChannels(d.description) {
 		p.differences.Warnf(d.pos, "in version 1 createBitChannels of %s has no effect, so that the tags stay; write version: 2 to get a tag for each bit", d.description.Name)
 	}
 }
 
 // hasBitChannels reports whether each bit of d's integer channels is a tag.
 func (p *planner) hasBitChannels(d *device) bool {
-	return !p.firstRelease && (d.description.CreatesBitChannels() || p.root.description != nil && p.root.description.CreatesBitChannels())
+	return !p.firstRelease && (createsBitChannels(d.description) || p.root.description != nil && createsBitChannels(p.root.description))
 }
 
 var numberedBits = sync.OnceValue(func() []devdesc.Bit {

@@ -61,7 +61,7 @@ func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 		p.planProject(project)
 		p.problems = append(p.problems, p.catalogue.WarningsSoFar()...)
 		if p.version > 1 {
-			p.problems.Tighten()
+			failOnStrict(p.problems)
 		}
 	}
 	p.errors.cut()
@@ -69,6 +69,13 @@ func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 		p.plan = nil
 	}
 	return p.plan, ordered(p.problems)
+}
+
+// failOnStrict turns the warnings of [diag.List.Strictf] into errors.
+func failOnStrict(l diag.List) {
+	for i := range l {
+		l[i].Warning = l[i].Warning && !l[i].Strict
+	}
 }
 
 // projectDir lets users name the project file in place of its folder.

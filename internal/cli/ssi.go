@@ -13,9 +13,9 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/driver/param"
 	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/iodrv"
-	"github.com/taktplc/takt/iodrv/attr"
 	"github.com/taktplc/takt/ssi"
 )
 
@@ -35,7 +35,7 @@ func (p ssiParams) Set(text string) error {
 	if !found {
 		return errors.New("write NAME=VALUE")
 	}
-	return attr.Set(iodrv.Params(p), name, value, diag.Pos{File: "--param"})
+	return param.Set(iodrv.Params(p), name, value, diag.Pos{File: "--param"})
 }
 
 func (ssiParams) String() string { return "" }

@@ -27,30 +27,6 @@ func ReadParams(device *iodrv.Config, problems *diag.List) Params {
 	return Params{device, problems}
 }
 
-// Set gives one of params the value of a literal, as if a project file did at
-// that position. It is for parameters that come from elsewhere, such as a
-// command line.
-func Set(params iodrv.Params, name, literal string, at diag.Pos) error {
-	var names []string
-	for _, p := range params {
-		names = append(names, p.Name)
-	}
-	i := indexFold(names, strings.TrimSpace(name))
-	if i < 0 {
-		return fmt.Errorf("there is no parameter %.60q; %s", name, diag.Suggest(name, names, "there are"))
-	}
-	p, v := &params[i], iec.Text(literal)
-	if !p.Value.Kind().IsString() {
-		var err error
-		v, err = iec.Parse(p.Value.Kind().Type(), literal)
-		if err != nil {
-			return fmt.Errorf("%s: %w", p.Name, err)
-		}
-	}
-	p.Value, p.Given, p.Pos = v, true, at
-	return nil
-}
-
 // Given reports whether the project file sets the parameter.
 func (p Params) Given(name string) bool { return p.device.Params.Named(name).Given }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 	"github.com/taktplc/takt/iodrv/general/line"
@@ -178,7 +179,7 @@ func (s *serialStation) exchange(ctx context.Context, c *call) error {
 	if c.unit != b.lastUnit {
 		silence = max(silence, s.own.unitSilence)
 	}
-	if err := line.Sleep(ctx, silence-time.Since(b.lastEnd)); err != nil {
+	if err := rt.Sleep(ctx, silence-time.Since(b.lastEnd)); err != nil {
 		return err
 	}
 	if err := b.clear(ctx, c.timeout, shared.connectDelay); err != nil {

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/iodrv/general/line"
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // A server is an address, with the connections that its stations share. There
@@ -113,10 +113,10 @@ func (s *server) takeTurn(ctx context.Context, silence time.Duration) (err error
 	}
 	// An exchange that began before oneAtATime was set has no turn to give back.
 	for err == nil && s.inUse() {
-		err = line.Sleep(ctx, time.Millisecond)
+		err = rt.Sleep(ctx, time.Millisecond)
 	}
 	if err == nil {
-		err = line.Sleep(ctx, silence-time.Since(s.lastEnd))
+		err = rt.Sleep(ctx, silence-time.Since(s.lastEnd))
 	}
 	if err != nil {
 		<-s.turn

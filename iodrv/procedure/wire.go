@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/line"
 )
@@ -71,7 +72,7 @@ func (w *wire) perform(ctx context.Context, t *instrument, p *procedure) (refusa
 		case s.in != nil:
 			refusal, err = w.await(t, s.in, !replyNext)
 		case replyNext:
-			err = line.Sleep(ctx, s.wait) // what arrives is left to the In
+			err = rt.Sleep(ctx, s.wait) // what arrives is left to the In
 		default:
 			refusal, err = w.wait(ctx, t, s.wait)
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/literal"
 )
 
 // maxExpression bounds an expression's length in bytes, and with it its depth.
@@ -71,17 +72,13 @@ func tokenize(source string) []string {
 		case '0' <= first && first <= '9':
 			n = len(numberToken.FindString(source))
 		case first == '_' || unicode.IsLetter(first):
-			n = len(source) - len(strings.TrimLeftFunc(source, inName))
+			n = len(source) - len(strings.TrimLeftFunc(source, literal.InName))
 		case strings.HasPrefix(source, "<>") || strings.HasPrefix(source, "<=") || strings.HasPrefix(source, ">="):
 			n = 2
 		}
 		tokens, source = append(tokens, source[:n]), source[n:]
 	}
 	return tokens
-}
-
-func inName(r rune) bool {
-	return r == '_' || '0' <= r && r <= '9' || unicode.IsLetter(r) || unicode.IsMark(r)
 }
 
 // evaluate computes an expression in the notation of Structured Text, which

@@ -9,6 +9,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/driver/param"
 	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/internal/text/textfile"
 	"github.com/taktplc/takt/internal/text/yamlfile"
@@ -40,7 +41,7 @@ func Load(path string, overrides iodrv.Params) (*Substation, diag.List) {
 
 	device := &iodrv.Config{Name: "the substation", Pos: r.pos(root), Params: ssilink.Params()}
 	for _, a := range r.node(r.mapping(member(root, "params"))).Attrs {
-		if err := attr.Set(device.Params, a.Name, a.Value, a.Pos); err != nil {
+		if err := param.Set(device.Params, a.Name, a.Value, a.Pos); err != nil {
 			r.problems.Errorf(a.Pos, "%v", err)
 		}
 	}

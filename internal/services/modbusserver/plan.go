@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/driver/param"
 	"github.com/taktplc/takt/internal/plan/section"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
@@ -122,7 +123,7 @@ func (p *planner) lineParams() iodrv.Params {
 		if params.Named(given.Key()).Value.Kind().IsString() {
 			literal = given.Word()
 		}
-		if err := attr.Set(params, given.Key(), literal, given.Pos()); err != nil {
+		if err := param.Set(params, given.Key(), literal, given.Pos()); err != nil {
 			p.Problems.Errorf(given.Pos(), "%v", err)
 		}
 	}

@@ -260,7 +260,7 @@ func (p *parser) initial() Expr {
 func (p *parser) elements(at Pos) *ArrayValue {
 	v := &ArrayValue{Pos: at}
 	for more := true; more; more = p.accept(",") {
-		if p.class != literal || !p.followedBy("(") {
+		if p.class != constant || !p.followedBy("(") {
 			v.Elements = append(v.Elements, Repeated{Value: p.initial()})
 			continue
 		}

@@ -55,7 +55,7 @@ var partBits = map[string]int{"%X": 1, "%B": 8, "%W": 16, "%D": 32}
 
 func (p *parser) postfix() Expr {
 	x := p.operand()
-	if p.previous.class == literal {
+	if p.previous.class == constant {
 		return x
 	}
 	for {
@@ -78,7 +78,7 @@ func (p *parser) postfix() Expr {
 }
 
 func (p *parser) selection(x Expr) Expr {
-	if p.class != literal && p.class != address {
+	if p.class != constant && p.class != address {
 		return &Member{p.identifier("the name of a member"), x}
 	}
 	bits, digits := 1, p.text
@@ -100,9 +100,9 @@ func (p *parser) operand() Expr {
 		return new(p.identifier("a name"))
 	case p.class == address:
 		return &Address{p.advance().Pos, t.text}
-	case p.class == literal && t.prefix != "":
+	case p.class == constant && t.prefix != "":
 		return &Literal{p.advance().Pos, &Name{t.Pos, t.prefix, t.key}, t.text}
-	case p.class == literal, p.is("TRUE"), p.is("FALSE"):
+	case p.class == constant, p.is("TRUE"), p.is("FALSE"):
 		return &Literal{Pos: p.advance().Pos, Text: t.text}
 	case p.followedBy("(") && callableOperators[t.key]:
 		return &Name{p.advance().Pos, t.key, t.key}

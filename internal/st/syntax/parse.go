@@ -104,7 +104,7 @@ func (p *parser) missing(what string) {
 		p.fail("the file ends where %s should be; add it", what)
 	case p.is("^"):
 		p.fail("%s", pointers)
-	case p.is(",") && p.previous.class == literal && p.ahead.class == literal && p.ahead.Column == p.Column+1:
+	case p.is(",") && p.previous.class == constant && p.ahead.class == constant && p.ahead.Column == p.Column+1:
 		p.fail("%s", decimalComma)
 	}
 	p.fail("%.40s stands where %s should be; check what comes before it", p.spelling(), what)

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/literal"
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
@@ -16,7 +17,7 @@ const (
 	endOfFile class = iota
 	symbol          // a keyword or a sign; key holds it, in capitals
 	identifier
-	literal
+	constant // a literal: a number, a string, or what has a prefix and #
 	address
 	mistake // text holds the message
 )
@@ -106,10 +107,6 @@ func startsWithLetter(text string) bool {
 	return unicode.IsLetter(r)
 }
 
-func inName(r rune) bool {
-	return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) || r >= utf8.RuneSelf && unicode.IsMark(r)
-}
-
 func (s *scanner) next() token {
 	for {
 		s.take(s.span(0, isSpace))
@@ -131,13 +128,13 @@ func (s *scanner) scan(t *token) {
 	case size == 0:
 		t.class = endOfFile
 	case isDigit(r):
-		t.class, t.text = literal, s.take(s.number())
-	case inName(r):
+		t.class, t.text = constant, s.take(s.number())
+	case literal.InName(r):
 		s.word(t)
 	case r == '\'' || r == '"':
 		s.quoted(t)
 	case r == '%' && startsWithLetter(s.rest[1:]):
-		n := s.span(1, func(r rune) bool { return inName(r) || r == '*' && s.byteAt(2) == '*' })
+		n := s.span(1, func(r rune) bool { return literal.InName(r) || r == '*' && s.byteAt(2) == '*' })
 		for !s.afterDot && s.byteAt(n) == '.' && isDigit(rune(s.byteAt(n+1))) {
 			n = s.span(n+1, isDigit)
 		}
@@ -200,23 +197,23 @@ func (s *scanner) pragma() (problem string) {
 
 // number returns the length of the number at the start: 12, 16#FF, 1.5E-3.
 func (s *scanner) number() int {
-	n := s.span(0, inName)
+	n := s.span(0, literal.InName)
 	switch {
 	case s.afterDot:
 		return n
 	case s.byteAt(n) == '#':
-		return s.span(n+1, inName)
+		return s.span(n+1, literal.InName)
 	case s.byteAt(n) == '.' && s.byteAt(n+1) != '.':
-		n = s.span(n+1, inName)
+		n = s.span(n+1, literal.InName)
 	}
 	if last, next := s.byteAt(n-1)|0x20, s.byteAt(n); last == 'e' && (next == '+' || next == '-') && !strings.HasPrefix(s.rest, "0x") {
-		n = s.span(n+1, inName)
+		n = s.span(n+1, literal.InName)
 	}
 	return n
 }
 
 func (s *scanner) word(t *token) {
-	t.class, t.text = identifier, s.take(s.span(0, inName))
+	t.class, t.text = identifier, s.take(s.span(0, literal.InName))
 	t.key = s.keys[t.text]
 	if t.key == "" {
 		t.key = Key(t.text)
@@ -233,7 +230,7 @@ func (s *scanner) word(t *token) {
 
 // typed reads what follows the # of T#1m30s, DT#2030-01-31-12:00:00 or INT#-5.
 func (s *scanner) typed(t *token) {
-	t.class, t.prefix = literal, t.text
+	t.class, t.prefix = constant, t.text
 	if c := s.byteAt(0); c == '\'' || c == '"' {
 		s.quoted(t)
 		return
@@ -246,7 +243,7 @@ func (s *scanner) typed(t *token) {
 	if c := s.byteAt(0); c == '-' || c == '+' {
 		n++
 	}
-	for n = s.span(n, inName); ; n = s.span(n+1, inName) {
+	for n = s.span(n, literal.InName); ; n = s.span(n+1, literal.InName) {
 		c, next := s.byteAt(n), rune(s.byteAt(n+1))
 		exponent := (c == '+' || c == '-') && n > 0 && s.byteAt(n-1)|0x20 == 'e' && strings.HasSuffix(t.key, "REAL")
 		if c != '#' && (!isDigit(next) || !exponent && strings.IndexByte(joins, c) < 0) {
@@ -256,8 +253,8 @@ func (s *scanner) typed(t *token) {
 	t.text = s.take(n)
 	// In T#1,5s the comma cannot end an argument: neither half would be a time.
 	if s.byteAt(0) == ',' && t.text != "" && strings.Trim(t.text, "0123456789") == "" && timePrefixes[t.key] {
-		if digits := s.span(1, isDigit); digits > 1 && s.span(digits, inName) > digits {
-			s.take(s.span(digits, inName))
+		if digits := s.span(1, isDigit); digits > 1 && s.span(digits, literal.InName) > digits {
+			s.take(s.span(digits, literal.InName))
 			t.class, t.prefix, t.text = mistake, "", decimalComma
 		}
 	}
@@ -279,7 +276,7 @@ func (s *scanner) quoted(t *token) {
 		s.take(min(n, len(s.rest)))
 		return
 	}
-	t.class, t.text = literal, s.take(n+1)
+	t.class, t.text = constant, s.take(n+1)
 }
 
 // foreign holds the signs of other languages, with ours.

@@ -26,7 +26,7 @@ var inLabel = wordSet(`: , .. + - *`)
 // atLabel looks ahead for the ":" that tells a label from a statement.
 func (p *parser) atLabel() bool {
 	if p.class != identifier {
-		return p.class == literal || p.is("-") || p.is("+") || p.is("(")
+		return p.class == constant || p.is("-") || p.is("+") || p.is("(")
 	}
 	s, t := p.scanner, p.ahead
 	for t.key == "." || t.class == identifier && s.pos.Line == p.Line {

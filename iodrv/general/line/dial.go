@@ -143,3 +143,6 @@ func dialName(ctx context.Context, cfg *Config, timeout time.Duration) (stream, 
 	}
 	return conn, err
 }
+
+// cancelCheck is how often an attempt to connect looks whether its context has ended.
+const cancelCheck = 50 * time.Millisecond

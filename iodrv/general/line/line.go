@@ -19,6 +19,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // The errors that leave a line open. After any other it is closed.
@@ -77,7 +79,7 @@ func (l *Line) Open(ctx context.Context, timeout time.Duration) error {
 	l.opened.Store(int64(time.Since(l.epoch)))
 	l.busy.Store(l.opened.Load()) // a frame may be under way
 	l.port.Store(newPort(s, l.cfg.Network == "udp"))
-	if Sleep(ctx, l.cfg.ConnectDelay) != nil { // whoever ended ctx may have called Close too early
+	if rt.Sleep(ctx, l.cfg.ConnectDelay) != nil { // whoever ended ctx may have called Close too early
 		l.Close()
 		return ctx.Err()
 	}

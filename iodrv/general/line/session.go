@@ -3,6 +3,8 @@ package line
 import (
 	"context"
 	"time"
+
+	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // AwaitReady waits until the line has been open for delay. It is for a device
@@ -11,23 +13,11 @@ func (l *Line) AwaitReady(ctx context.Context, delay time.Duration) error {
 	if delay == 0 {
 		return nil
 	}
-	return Sleep(ctx, delay-l.Age())
+	return rt.Sleep(ctx, delay-l.Age())
 }
 
 // Age returns how long ago the line was last opened.
 func (l *Line) Age() time.Duration { return time.Since(l.epoch) - time.Duration(l.opened.Load()) }
-
-// Sleep waits for d, and ends soon after ctx does. Unlike a timer, it does not
-// allocate.
-func Sleep(ctx context.Context, d time.Duration) error {
-	for ; d > 0 && ctx.Err() == nil; d -= cancelCheck {
-		time.Sleep(min(d, cancelCheck))
-	}
-	return ctx.Err()
-}
-
-// cancelCheck is how often a long wait looks whether its context has ended.
-const cancelCheck = 50 * time.Millisecond
 
 // hungAfter is more than the try and the usual retry of one dead device.
 const hungAfter = 3
