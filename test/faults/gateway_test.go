@@ -62,18 +62,19 @@ func (g *gateway) options(state buscycle.State) buscycle.Options {
 	}
 }
 
+// store waits a while for a frozen disk, and then lets the PLC go on without it.
 func (g *gateway) store(ledger []byte) {
 	g.mu.Lock()
 	frozen := g.has(frozenDisk, 0)
+	if !g.dead {
+		g.unwritten = ledger
+	}
+	if !frozen {
+		g.flush()
+	}
 	g.mu.Unlock()
 	if frozen {
 		g.sleep(diskDelay)
-	}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if !g.dead {
-		g.note("the disk has the ledger")
-		g.disk = ledger
 	}
 }
 

@@ -40,12 +40,13 @@ type world struct {
 	wiring wiring
 	began  time.Time
 
-	mu      sync.Mutex
-	memory  map[address]uint16
-	disk    []byte
-	faults  []fault
-	history []event
-	failure string // the first
+	mu        sync.Mutex
+	memory    map[address]uint16
+	disk      []byte // the ledger
+	unwritten []byte // a newer one that waits for a frozen disk
+	faults    []fault
+	history   []event
+	failure   string // the first
 
 	project      *project
 	reloadedAt   time.Duration
@@ -70,7 +71,8 @@ type cell struct {
 	inProject  bool // false once it has been removed
 	leaving    bool // a reload that removes or changes it is under way
 	tags       []string
-	writtenOff bool
+	unrecorded bool          // it was added while the disk was frozen, and the disk has not had it yet
+	writtenOff bool          // by the operator, or because its only record was lost
 	dueBy      time.Duration // when the station must have what it should; 0 if there is no hurry
 
 	// Of an output.
@@ -311,6 +313,7 @@ func (w *world) place(p *point) {
 		c.tags = append(c.tags, p.tag())
 	}
 	if isNew {
+		c.unrecorded = c.unrecorded || w.has(frozenDisk, 0)
 		w.permitViaStop(c)
 		c.oweStop(false)
 	}
@@ -354,16 +357,27 @@ func (w *world) end() {
 	}
 }
 
+func (w *world) flush() {
+	if w.unwritten == nil {
+		return
+	}
+	w.note("the disk has the ledger")
+	w.disk, w.unwritten = w.unwritten, nil
+	for _, c := range w.cells {
+		c.unrecorded = false
+	}
+}
+
 func (w *world) losePower() {
 	w.end()
 	for _, c := range w.cells {
-		c.dueBy = 0
+		c.dueBy, c.writtenOff = 0, c.writtenOff || c.unrecorded && w.unwritten != nil
 		w.revoke(c.address, 0)
 	}
 	for _, r := range w.requests {
 		r.excused, r.until = true, min(r.until, w.now())
 	}
-	w.loggedOrders = 0
+	w.loggedOrders, w.unwritten = 0, nil
 }
 
 // excuse lets the outputs that depend on a unit take their stop values: the rule's,
@@ -419,6 +433,9 @@ func (w *world) endFault(f fault) {
 		return
 	}
 	w.faults = slices.DeleteFunc(w.faults, func(other fault) bool { return other == f })
+	if f.kind == frozenDisk {
+		w.flush()
+	}
 	if w.mayLose(f) {
 		w.excuse(f.unit, false, w.now()+aftermath)
 	}

@@ -97,12 +97,12 @@ func deal(seed uint64) scenario {
 	}
 	for range 1 + d.IntN(3) {
 		first := prelude + d.IntN((len(d.steps)-prelude)*2/3)
-		if d.oneIn(10) {
+		if d.oneIn(6) {
 			first = 0
 		}
 		f := d.fault()
 		d.steps = slices.Insert(d.steps, first, step{action: beginFault, fault: f, pause: d.pause()})
-		if last := first + 2 + d.IntN(8); last < len(d.steps) {
+		if last := first + 2 + d.IntN(9); last < len(d.steps) {
 			d.steps = slices.Insert(d.steps, last, step{action: endFault, fault: f, pause: d.pause()})
 		}
 	}
@@ -110,7 +110,7 @@ func deal(seed uint64) scenario {
 }
 
 func (d *dealer) pause() time.Duration {
-	return time.Duration(d.Int64N(int64(pick(d, 1, 3*ms, 10*ms, 50*ms, 50*ms, 150*ms, 150*ms, 600*ms)))).Round(100 * time.Microsecond)
+	return time.Duration(d.Int64N(int64(pick(d, 1, 3*ms, 10*ms, 50*ms, 50*ms, 150*ms, 150*ms, 300*ms, 1000*ms)))).Round(100 * time.Microsecond)
 }
 
 func (d *dealer) station() string {
@@ -125,8 +125,15 @@ func (d *dealer) add(a action, target string) {
 }
 
 func (d *dealer) edit() {
+	station, removing := d.station(), d.oneIn(3)
+	suits := func(e edit) bool {
+		if removing {
+			return e.station == station && (strings.HasSuffix(e.name, "removed") || strings.HasSuffix(e.name, "readdressed"))
+		}
+		return e.station == station || e.station == ""
+	}
 	i := d.IntN(len(edits))
-	for station := d.station(); edits[i].station != station && edits[i].station != ""; {
+	for !suits(edits[i]) {
 		i = d.IntN(len(edits))
 	}
 	if d.project[1] > 0 && d.oneIn(4) {
@@ -136,7 +143,7 @@ func (d *dealer) edit() {
 }
 
 func (d *dealer) operation() {
-	switch a := pick(d, reload, reload, reload, reload, reload, stop, stop, stop, set, set, force, force, order, end, cutPower, crash, writeOff, settle); a {
+	switch a := pick(d, reload, reload, reload, reload, reload, stop, stop, stop, set, set, set, force, force, order, order, end, cutPower, crash, writeOff, settle); a {
 	case reload:
 		d.edit()
 		d.add(reload, "")
