@@ -154,7 +154,7 @@ func (w *world) checkStatus(s *buscycle.Status) {
 	}
 	for _, c := range w.cells {
 		w.checkPrompt(c)
-		if w.isLeftOn(c) && !isListed(c, s.Owed) && w.now() >= w.reloadedAt+statusLag {
+		if w.isLeftOn(c) && !isListed(c, s.Owed) {
 			w.fail("owed: %v has %d, and the status lists only %v", c, w.memory[c.address], s.Owed)
 		}
 	}

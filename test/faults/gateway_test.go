@@ -35,6 +35,7 @@ type gateway struct {
 
 	// Under world.mu.
 	dead       bool
+	open       int       // the stations' drivers, and what they have handed over, that nobody has closed
 	bus        busDriver // the newest
 	crashDue   bool
 	ordersDue  int
@@ -51,7 +52,6 @@ func (g *gateway) lock() {
 	if runs && !g.dead && g.coming.CompareAndSwap(next, nil) {
 		g.note("the new project runs")
 		g.adopt(next)
-		g.reloadedAt = g.now()
 	}
 }
 
@@ -137,6 +137,7 @@ func (g *gateway) libraries() iodrv.Registry {
 		libraries[i].New = func() iodrv.Driver {
 			driver := library.New()
 			if library.FB == "Station" {
+				g.opened(1)
 				return &fallible{stationDriver: driver.(stationDriver), gateway: g}
 			}
 			g.mu.Lock()
@@ -213,11 +214,40 @@ func (f *fallible) HandOver() io.Closer {
 	if f.enter("HandOver") != nil {
 		return nil
 	}
-	return f.stationDriver.HandOver()
+	inner := f.stationDriver.HandOver()
+	if inner == nil {
+		return nil
+	}
+	f.gateway.opened(1)
+	return handover{inner, f.gateway}
+}
+
+func (f *fallible) TakeOver(from io.Closer) {
+	f.gateway.opened(-1)
+	f.stationDriver.TakeOver(from.(handover).inner)
 }
 
 // Close panics only afterwards, since nobody else could free what the driver holds.
-func (f *fallible) Close() error { return errors.Join(f.stationDriver.Close(), f.enter("Close")) }
+func (f *fallible) Close() error {
+	f.gateway.opened(-1)
+	return errors.Join(f.stationDriver.Close(), f.enter("Close"))
+}
+
+type handover struct {
+	inner   io.Closer
+	gateway *gateway
+}
+
+func (h handover) Close() error {
+	h.gateway.opened(-1)
+	return h.inner.Close()
+}
+
+func (g *gateway) opened(n int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.open += n
+}
 
 func programName(verb, tag string) string { return verb + "_" + strings.ReplaceAll(tag, ".", "_") }
 

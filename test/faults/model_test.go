@@ -28,9 +28,7 @@ const (
 	// recovery is how soon all must be right again. It covers a driver's pause
 	// before it is loaded and its probation, and a station's back-off on a shared wire.
 	recovery = 12 * time.Second
-	// statusLag is how long after a reload the status may lack a debt.
-	statusLag = 2 * time.Second
-	forever   = time.Duration(1 << 62)
+	forever  = time.Duration(1 << 62)
 )
 
 func isOn(value uint16) bool { return value >= firstValue }
@@ -49,7 +47,6 @@ type world struct {
 	failure   string // the first
 
 	project      *project
-	reloadedAt   time.Duration
 	state        buscycle.State
 	up           bool // it has booted, and has not been told to end
 	epoch        int  // counts the changes of state
@@ -109,7 +106,7 @@ type event struct {
 }
 
 func newWorld(wiring wiring) *world {
-	w := &world{wiring: wiring, began: time.Now(), reloadedAt: -forever, lastValue: firstValue, requests: map[uint16]*request{}}
+	w := &world{wiring: wiring, began: time.Now(), lastValue: firstValue, requests: map[uint16]*request{}}
 	w.memory = map[address]uint16{source: w.newValue()}
 	for i := range w.units {
 		w.units[i].troubledUntil = -1

@@ -231,6 +231,11 @@ func (o *operator) cutPower() {
 	for _, done := range o.calls {
 		o.await(done)
 	}
+	o.locked(func() {
+		if g.open != 0 {
+			o.fail("leak: the end has left %d drivers or their connections open", g.open)
+		}
+	})
 	o.gateway, o.calls, o.reloading, o.ending = nil, nil, nil, nil
 }
 
