@@ -277,6 +277,7 @@ func (d *device) writeOff() {
 	clear(d.debt.outputs)
 	d.debt.count = 0
 	d.connector.DropStops()
+	d.reviewContact()
 	if !d.answers() {
 		d.contact = absent
 	}

@@ -149,6 +149,37 @@ func TestDeviceThatNeverAnsweredIsOwedNothingOnceRemoved(t *testing.T) {
 	})
 }
 
+func TestDeviceThatReturnsJustBeforeAPowerCutIsOwedItsStopValues(t *testing.T) {
+	var stored, atPowerCut []byte
+	bubble(t, func(p *plant) {
+		p.away["D"] = true
+		p.options.OnLedger = func(data []byte) { p.with(func() { stored = data }) }
+		p.run(outputs("pump@0"))
+		p.ok(p.set("D.pump", "TRUE"))
+		p.wait(time.Second)
+		p.setAway("D", false)
+		p.sent("D.pump=TRUE")
+		p.with(func() { atPowerCut = stored })
+	})
+	bubble(t, func(p *plant) {
+		p.options.Ledger = atPowerCut
+		p.run(mainTask)
+		p.sent("D.pump=FALSE")
+	})
+}
+
+func TestAnswerThatNoCycleHasSeenLeavesADebt(t *testing.T) {
+	bubble(t, func(p *plant) {
+		p.away["D"] = true
+		p.run(outputs("pump@0"))
+		p.ok(p.set("D.pump", "TRUE"))
+		p.links["D"].Report(iodrv.Healthy, "")
+		p.links["D"].Report(iodrv.Unreachable, "no answer")
+		p.reload(mainTask)
+		p.owes("D*: D.pump")
+	})
+}
+
 func TestWriteOff(t *testing.T) {
 	bubble(t, func(p *plant) {
 		p.run(outputs("pump@0", "fan@1"))
@@ -214,6 +245,8 @@ func TestDriverThatKeepsFailingNeverSwitchesOn(t *testing.T) {
 		p.ok(p.set("D.pump", "TRUE"))
 		p.drain(&p.wire)
 		p.with(func() { p.faults["D.ReadInputs"] = func() { panic("oops") } })
+		p.wait(time.Minute)
+		p.reload(strings.Replace(outputs("pump@0"), "name: in,", "name: level,", 1))
 		p.wait(time.Minute)
 		if sent := slices.Compact(p.drain(&p.wire)); !slices.Equal(sent, []string{"D.pump=FALSE"}) {
 			p.Errorf("sent %v", sent)

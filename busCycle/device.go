@@ -76,16 +76,6 @@ type hook struct {
 	call func()
 }
 
-// contact says whether a device has ever answered. One that has not holds no
-// value from takt, so it is owed nothing once it leaves the project.
-type contact uint8
-
-const (
-	untried contact = iota
-	absent
-	answered
-)
-
 // layDevices takes from old the devices whose drivers go on, and makes the others.
 func (p *PLC) layDevices(l, old *layout, match *plan.Match) error {
 	for i := range l.plan.Devices {

@@ -210,17 +210,7 @@ func (p *PLC) reviewDevice(d *device) {
 		d.troubled = troubled
 		d.layout.reviewOutputs(d)
 	}
-	switch was := d.contact; {
-	case was == answered:
-	case flags&(iodrv.HardwareFound|iodrv.Active) != 0:
-		d.contact = answered
-		if was == absent {
-			p.wakeLedger.Send()
-		}
-	case was == untried && troubled:
-		d.contact = absent
-		p.wakeLedger.Send()
-	}
+	d.reviewContact()
 }
 
 func (d *device) rewriteOutputs(now time.Time) {

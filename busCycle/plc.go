@@ -243,6 +243,7 @@ func (p *PLC) Close(ctx context.Context) (unreached []string) {
 			p.unload(d)
 		}
 		d.abandonLoad()
+		d.dropHandedOver()
 		d.connector.DropAll()
 	}
 	p.storeLedger(l)

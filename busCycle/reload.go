@@ -218,7 +218,7 @@ func (r *reload) passOnDebts() {
 	contacts := map[string]contact{}
 	r.mu.Lock()
 	for i, d := range r.old.all {
-		contacts[d.path] = max(contacts[d.path], d.contact)
+		contacts[d.path] = max(contacts[d.path], d.reviewContact())
 		var record *ledger.Record
 		if d.retired == nil {
 			record = r.old.removedAndOwed(d, r.old.records[i])
@@ -348,6 +348,9 @@ func (r *reload) finishHandOver(d *device) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if next := r.successors[d]; next != nil {
+		next.contact = max(next.contact, d.reviewContact())
+	}
 	if r.PLC.epoch != r.epoch {
 		d.connector.Drop()
 	}

@@ -25,8 +25,8 @@ var retiredTask = plan.Task{
 	Trigger: plan.None, Device: plan.None,
 }
 
-// ledgerDelay gathers the changes that come in a burst, such as the devices that
-// are found absent after a start.
+// ledgerDelay gathers the changes that come in a burst, such as the retired devices
+// of a bus that returns.
 const ledgerDelay = 200 * time.Millisecond
 
 // retired is what only a retired device has.
@@ -251,7 +251,9 @@ func (p *PLC) storeLedger(l *layout) {
 	accounts := make([]ledger.Account, 0, len(l.all))
 	for i, d := range l.all {
 		if d.retired == nil {
-			accounts = append(accounts, ledger.Account{Record: l.records[i], Absent: d.contact == absent})
+			// While the PLC runs the device may return at any time, and the power
+			// fail before the disk knows of it. So only an orderly end stores it as absent.
+			accounts = append(accounts, ledger.Account{Record: l.records[i], Absent: p.closed && d.reviewContact() == absent})
 		} else if d.retired.record != nil {
 			accounts = append(accounts, ledger.Account{Record: d.retired.record})
 		}

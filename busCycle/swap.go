@@ -9,6 +9,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -189,7 +190,11 @@ func (r *reload) carryDevices() {
 		d.in.ClearChanged()
 	}
 	for _, d := range r.leaving {
-		if next, flags := r.successors[d], d.diagnosis(); next != nil && flags&iodrv.Active != 0 {
+		next := r.successors[d]
+		if next != nil && d.heldUntil != 0 { // the new driver has yet to show that it works
+			next.heldUntil, next.pause = rt.Forever, d.pause
+		}
+		if flags := d.diagnosis(); next != nil && flags&iodrv.Active != 0 {
 			next.takeover.diagnosis.Store(uint32(flags))
 			next.takeover.until = r.clock.Now() + takeoverLimit
 		}

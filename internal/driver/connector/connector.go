@@ -39,6 +39,7 @@ type Connector struct {
 	interval  atomic.Int64
 	diagnosis atomic.Uint32
 	failed    atomic.Bool
+	answered  atomic.Bool // see TakeAnswer
 
 	mu       rt.Mutex
 	message  string
@@ -81,7 +82,18 @@ func (c *Connector) Open(parent iodrv.Driver) {
 }
 
 // Loaded makes the device healthy, unless its driver has said something else.
-func (c *Connector) Loaded() { c.report(iodrv.Healthy, "", func() bool { return !c.reported }) }
+func (c *Connector) Loaded() {
+	c.report(iodrv.Healthy, "", func() bool {
+		if !c.reported {
+			c.answered.Store(true)
+		}
+		return !c.reported
+	})
+}
+
+// TakeAnswer reports whether a driver has found the device there since the last
+// call. What a driver says after it has failed counts too.
+func (c *Connector) TakeAnswer() bool { return c.answered.Load() && c.answered.Swap(false) }
 
 // Shut ends the driver's workers, and takes back the requests that it held. It
 // reports whether the workers ended in time.
@@ -120,6 +132,9 @@ func (c *Connector) Fail(reason string) {
 func (c *Connector) Failed() bool { return c.failed.Load() }
 
 func (c *Connector) Report(d iodrv.Diagnosis, message string) {
+	if d&(iodrv.HardwareFound|iodrv.Active) != 0 {
+		c.answered.Store(true)
+	}
 	c.report(d, message, func() bool {
 		c.reported = true
 		return true
