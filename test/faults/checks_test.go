@@ -110,7 +110,7 @@ func (w *world) isLeftOn(c *cell) bool {
 	if c.direction == iodrv.Output {
 		owed = c.forced == 0 && (!c.inProject || w.state != buscycle.Run)
 	}
-	return owed && isOn(w.memory[c.address]) && !c.writtenOff
+	return owed && isOn(w.memory[c.address]) && !c.writtenOff && (c.inProject || !c.unanswered)
 }
 
 // checkPrompt finds a stop or a force that has waited for something.
@@ -130,7 +130,7 @@ func (w *world) checkStopped(unreached []string, called time.Duration) {
 		named := slices.ContainsFunc(unreached, func(name string) bool { return name[:1] == c.station.id })
 		switch {
 		case !w.isLeftOn(c):
-			if !named && c.direction == iodrv.Output && c.forced == 0 && !c.writtenOff {
+			if !named && c.direction == iodrv.Output && c.forced == 0 && !c.writtenOff && !c.unanswered {
 				w.revoke(c.address, 0)
 			}
 		case !named:

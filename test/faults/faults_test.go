@@ -29,8 +29,13 @@ func TestFaults(t *testing.T) {
 			continue
 		}
 		failed++
+		spoilt := w.spoilt
 		s = shrink(s, func(shorter scenario) bool {
+			if spoilt {
+				return false
+			}
 			other := run(t, shorter)
+			spoilt = other.spoilt
 			same := other.failure != "" && other.failedCheck() == w.failedCheck()
 			if same {
 				w = other
@@ -39,6 +44,9 @@ func TestFaults(t *testing.T) {
 		})
 		t.Errorf("seed %d fails %s\nThese of its steps suffice, %v%s\nRepeat it with: go test ./test/faults -seed %d -seeds 1",
 			seed, w.failure, s, w.story(), seed)
+		if spoilt {
+			t.Fatal("a driver was left running, so that later seeds would mean nothing")
+		}
 	}
 }
 
@@ -48,6 +56,7 @@ func run(t *testing.T, s scenario) (w *world) {
 		// The clock panics if goroutines are left waiting for good.
 		if problem := recover(); problem != nil {
 			w.fail("hung: %v", problem)
+			w.spoilt = true
 		}
 	}()
 	synctest.Test(t, func(*testing.T) {

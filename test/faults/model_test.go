@@ -45,6 +45,7 @@ type world struct {
 	faults    []fault
 	history   []event
 	failure   string // the first
+	spoilt    bool   // it has left something behind in the process
 
 	project      *project
 	state        buscycle.State
@@ -57,6 +58,7 @@ type world struct {
 	loggedOrders int // the program's commands that the log has given up
 	units        [spareUnit + 1]struct {
 		troubledUntil time.Duration // the end of its last fault
+		answered      bool          // in time and properly, since it was last written off
 		localFaults   int
 	}
 }
@@ -69,6 +71,7 @@ type cell struct {
 	leaving    bool // a reload that removes or changes it is under way
 	tags       []string
 	unrecorded bool          // it was added while the disk was frozen, and the disk has not had it yet
+	unanswered bool          // its station had never answered when it was removed, so it is owed nothing
 	writtenOff bool          // by the operator, or because its only record was lost
 	dueBy      time.Duration // when the station must have what it should; 0 if there is no hurry
 
@@ -256,9 +259,16 @@ func continues(was, is *point) bool {
 	return was != nil && is != nil && was.typ == is.typ && was.owner == is.owner
 }
 
+func (w *world) noteContact(c *cell) {
+	if c.inProject {
+		c.unanswered = !w.units[c.unit].answered
+	}
+}
+
 // beginReload lets the outputs and settings that are to change take their stop values.
 func (w *world) beginReload(next *project) {
 	for _, c := range w.cells {
+		w.noteContact(c)
 		c.leaving = c.inProject && !continues(c.point, next.at(c.address))
 		if c.leaving {
 			c.oweStop(false)
@@ -332,6 +342,10 @@ func (w *world) boot(next *project, s buscycle.State) {
 		w.project = next
 	}
 	w.up = true
+	for _, c := range w.cells {
+		w.noteContact(c)
+		c.unrecorded = c.unrecorded || c.unanswered && w.has(frozenDisk, 0) // the disk goes on calling it absent
+	}
 	w.adopt(next)
 	for _, c := range w.cells {
 		c.leaving = false

@@ -234,6 +234,7 @@ func (o *operator) cutPower() {
 	o.locked(func() {
 		if g.open != 0 {
 			o.fail("leak: the end has left %d drivers or their connections open", g.open)
+			o.spoilt = true
 		}
 	})
 	o.gateway, o.calls, o.reloading, o.ending = nil, nil, nil, nil
@@ -393,7 +394,9 @@ func (o *operator) writeOff(id string) {
 	name := o.status.Owed[i].Device
 	excuse := func() {
 		for _, c := range o.cells {
-			c.writtenOff = c.writtenOff || c.station.id == id
+			if c.station.id == id {
+				c.writtenOff, o.units[c.unit].answered = true, false
+			}
 		}
 	}
 	o.locked(excuse)

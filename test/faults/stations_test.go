@@ -77,7 +77,7 @@ const (
 )
 
 // serve is the stations' side of Modbus. request and answer are a unit and a PDU.
-func (w *world) serve(request []byte) (answer []byte, delay time.Duration) {
+func (w *world) serve(request []byte) (answer []byte, delay time.Duration, proper bool) {
 	word := func(i int) uint16 { return binary.BigEndian.Uint16(request[i:]) }
 	first, function, count := address{int(request[0]), int(word(2))}, request[1], int(word(4))
 	values := 7 // where they begin in a write
@@ -87,9 +87,10 @@ func (w *world) serve(request []byte) (answer []byte, delay time.Duration) {
 	unit := first.unit
 	if w.has(away, unit) || w.has(refusing, unit) || w.hasAt(silentRegister, first, count) || w.spend(losesRequest, unit) {
 		w.note("%v ignores function %d", first, function)
-		return nil, 0
+		return nil, 0, false
 	}
 
+	proper = true
 	switch function {
 	case readRegisters:
 		answer = []byte{request[0], function, byte(2 * count)}
@@ -104,11 +105,11 @@ func (w *world) serve(request []byte) (answer []byte, delay time.Duration) {
 			w.memory[at] = value
 		}
 		if w.spend(losesReply, unit) {
-			return nil, 0
+			return nil, 0, false
 		}
 		answer = slices.Clone(request[:6])
 		if w.hasAt(wrongEcho, first, count) {
-			answer[5] ^= 0x40
+			answer[5], proper = answer[5]^0x40, false
 		}
 	default:
 		w.fail("unit %d got function %d", unit, function)
@@ -116,9 +117,9 @@ func (w *world) serve(request []byte) (answer []byte, delay time.Duration) {
 
 	switch {
 	case w.has(late, unit):
-		return answer, stationTimeout * 3 / 2
+		return answer, stationTimeout * 3 / 2, false
 	case w.has(slow, unit):
-		return answer, stationTimeout * 3 / 4
+		return answer, stationTimeout * 3 / 4, proper
 	}
-	return answer, 2 * ms
+	return answer, 2 * ms, proper
 }

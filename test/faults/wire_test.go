@@ -29,6 +29,7 @@ type connection struct {
 type reply struct {
 	at    time.Time
 	frame []byte
+	unit  int // 0 if the reply is late or wrong
 }
 
 var errRefused = errors.New("connection refused")
@@ -81,7 +82,7 @@ func (c *connection) Write(frame []byte) (int, error) {
 	if g.wiring == serialLine {
 		request = frame[:len(frame)-2]
 	}
-	answer, delay := g.serve(request)
+	answer, delay, proper := g.serve(request)
 	if answer == nil {
 		return len(frame), nil
 	}
@@ -90,7 +91,11 @@ func (c *connection) Write(frame []byte) (int, error) {
 	} else {
 		answer = slices.Concat(frame[:header-1], []byte{byte(len(answer))}, answer)
 	}
-	c.replies = append(c.replies, reply{time.Now().Add(delay), answer})
+	r := reply{at: time.Now().Add(delay), frame: answer}
+	if proper {
+		r.unit = int(request[0])
+	}
+	c.replies = append(c.replies, r)
 	slices.SortStableFunc(c.replies, func(a, b reply) int { return a.at.Compare(b.at) })
 	c.wake()
 	return len(frame), nil
@@ -139,6 +144,9 @@ func (c *connection) take(b []byte) (n int, wait time.Duration, err error) {
 	case c.broken():
 		return 0, 0, io.EOF
 	case len(c.replies) > 0 && time.Until(c.replies[0].at) <= 0:
+		if r := c.replies[0]; time.Until(r.at) == 0 { // the driver was waiting for it
+			c.gateway.units[r.unit].answered = true
+		}
 		n, c.replies = copy(b, c.replies[0].frame), c.replies[1:]
 		return n, 0, nil
 	case wait <= 0:
