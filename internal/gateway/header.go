@@ -65,7 +65,8 @@ func (h *header) setPWM(value string) error {
 		return nil
 	}
 	outputOf := map[string]int{"12": 0, "18": 0, "13": 1, "19": 1}
-	for _, word := range strings.Fields(strings.NewReplacer(",", " ", ";", " ", "gpio ", "gpio").Replace(strings.ToLower(value))) {
+	value = strings.NewReplacer(",", " ", ";", " ", "gpio ", "gpio").Replace(strings.ToLower(value))
+	for word := range strings.FieldsSeq(value) {
 		pin, named := strings.CutPrefix(word, "gpio")
 		output, known := outputOf[pin]
 		if !named || !known || h.pwm[output] != "off" {

@@ -181,16 +181,16 @@ func (c *compilation) location(p *point) string {
 	if p.formula != nil {
 		return ""
 	}
-	text := fmt.Sprintf("%s bits %X", c.name(p.from), p.mask())
+	words := []string{fmt.Sprintf("%s bits %X", c.name(p.from), p.mask())}
 	for _, key := range []string{"raw", "order"} {
 		if a, given := c.order.With(c.cfg.Options).With(p.Point).Attr(key); given && p.size() > 1 {
-			text += " " + strings.ToUpper(a.Value)
+			words = append(words, strings.ToUpper(a.Value))
 		}
 	}
 	if p.activeLow {
-		text += " active low"
+		words = append(words, "active low")
 	}
-	return text
+	return strings.Join(words, " ")
 }
 
 // mask returns the bits of its span that the point writes.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"testing"
 )
 
@@ -52,9 +51,7 @@ func TestACardThatIsRemovedWhileAwayGetsItsStopValues(t *testing.T) {
 	t.Cleanup(func() { b.Try(t, "echo 0x27 >"+bus+"delete_device") })
 	b.Await(t, "the loss of the card", func() bool { return b.AwaitState(t, "RUN").Message("Relays") != "" })
 	b.Try(t, "sed -i '/children:/,$d' /tmp/project/takt.yaml && takt reload")
-	if status, _ := b.Try(t, "takt status --json"); !strings.Contains(status, `"owed"`) || !strings.Contains(status, "pump") {
-		t.Errorf("the status does not say that the pump is owed its stop value:\n%s", status)
-	}
+	b.Run(t, "until grep 'are owed their stop values.*pump' /tmp/log; do sleep 0.1; done")
 
 	sinceBack := b.I2C(0x27)
 	b.Run(t, "echo 0x27 >"+bus+"delete_device")

@@ -41,11 +41,11 @@ func (p place) location() string {
 	if p.spi {
 		return strings.TrimSpace(p.String() + " " + p.unit)
 	}
-	text := hex(p.address)
+	words := []string{hex(p.address)}
 	for _, h := range slices.Backward(p.route) {
-		text += fmt.Sprintf(" behind %s channel %d", hex(h.address), h.channel)
+		words = append(words, fmt.Sprintf("%s channel %d", hex(h.address), h.channel))
 	}
-	return text
+	return strings.Join(words, " behind ")
 }
 
 func hex(address uint16) string { return fmt.Sprintf("16#%02X", address) }
