@@ -42,7 +42,7 @@ func TestPiHeader(t *testing.T) {
 	})
 
 	succeed(t, g.ssh(t, "mount -t debugfs debugfs /sys/kernel/debug"))
-	const pins = "grep -hE 'pin (4|9|13|14|15|17|18|22|32) ' /sys/kernel/debug/pinctrl/*/pins"
+	const pins = "grep -hE 'pin (4|9|13|14|15|17|18|22|32) ' /sys/kernel/debug/pinctrl/*/pins | sed 's/) .*function/) function/'"
 	for command, wants := range map[string][]string{
 		"stty -F /dev/ttyS1 parenb cstopb && stty -a -F /dev/ttyS1 && stty -F /dev/ttyS1 -parenb -cstopb": {"\nparenb ", " cstopb "},
 		"readlink /dev/ttyS1 && stat -Lc %G /dev/ttyS1":                                                   {"ttyAMA0\ntakt"},
