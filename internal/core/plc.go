@@ -27,10 +27,11 @@ type plc struct {
 	bootsInRun bool
 	closing    atomic.Bool
 
-	// numbering is held for reading from the look-up of a name to the end of
-	// the request, since a reload renumbers tags and devices.
-	numbering sync.RWMutex
-	loaded    atomic.Pointer[loaded]
+	// numbering is held for reading by a scan or a parameter's request, from the
+	// look-up of its device to its end, since a reload renumbers the devices.
+	numbering  sync.RWMutex
+	loaded     atomic.Pointer[loaded]
+	coldResets atomic.Uint64 // Each ends the scopes' recording, as a reload does.
 
 	view      view
 	slowCalls sync.Map // the *context.CancelCauseFunc of each that is under way
@@ -91,8 +92,7 @@ func (p *plc) reload(ctx context.Context, encoded []byte) error {
 	if err != nil {
 		return err
 	}
-	p.interruptSlowCalls()
-	p.numbering.Lock()
+	p.lockNumbering()
 	defer p.numbering.Unlock()
 	p.view.expect(p.loaded.Load(), next)
 	err = p.run.Reload(ctx, next.Plan)

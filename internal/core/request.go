@@ -77,7 +77,7 @@ func (p *plc) withDriver(ctx context.Context, name string, use func(ctx context.
 
 	p.numbering.RLock()
 	defer p.numbering.RUnlock()
-	device, err := p.loaded.Load().device(name)
+	device, err := deviceNamed(p.run.Plan(), name)
 	if err != nil {
 		return err
 	}
@@ -85,14 +85,18 @@ func (p *plc) withDriver(ctx context.Context, name string, use func(ctx context.
 	return cmp.Or(context.Cause(ctx), err)
 }
 
-func (p *plc) interruptSlowCalls() {
-	for cancel := range p.slowCalls.Range {
-		(*cancel.(*context.CancelCauseFunc))(errReloading)
+// lockNumbering ends the slow calls, also one that begins meanwhile.
+func (p *plc) lockNumbering() {
+	for !p.numbering.TryLock() {
+		for cancel := range p.slowCalls.Range {
+			(*cancel.(*context.CancelCauseFunc))(errReloading)
+		}
+		time.Sleep(time.Millisecond)
 	}
 }
 
-func (l *loaded) device(name string) (int, error) {
-	i := slices.IndexFunc(l.Devices, func(d plan.Device) bool { return d.Name == name })
+func deviceNamed(in *plan.Plan, name string) (int, error) {
+	i := slices.IndexFunc(in.Devices, func(d plan.Device) bool { return d.Name == name })
 	if i < 0 {
 		return i, removed(name)
 	}

@@ -32,6 +32,7 @@ func (p *plc) ResetCold(ctx context.Context) (api.Transition, error) {
 	if err := p.run.ResetCold(ctx); err != nil {
 		return p.settled(ctx, nil), err
 	}
+	p.coldResets.Add(1)
 	p.log.Info("a cold reset gave every variable its initial value")
 	_ = settleMemory() // What is not allowed was said at the start.
 	p.retained.Clear()

@@ -11,8 +11,9 @@ import (
 	"github.com/taktplc/takt/internal/plan"
 )
 
-// A scope follows a task and tags by their names, over reloads. The core has a
-// fixed number, which keep their buffers from one viewer to the next.
+// A scope follows a task and tags by their names, over reloads, and never waits
+// for one. The core has a fixed number, which keep their buffers from one viewer
+// to the next.
 type scope struct {
 	taken  sync.Mutex // by the viewer, who owns the rest
 	plc    *plc
@@ -20,13 +21,12 @@ type scope struct {
 	task   string
 	names  []string
 	in     *loaded // the Plan that tags counts in
+	resets uint64  // plc.coldResets at that time
 	tags   []int
 	rows   []buscycle.ScopeRow
 }
 
 func (p *plc) Scope(task string, names []string) (bridge.Sampling, error) {
-	p.numbering.RLock()
-	defer p.numbering.RUnlock()
 	for i := range p.scopes {
 		if s := &p.scopes[i]; s.taken.TryLock() {
 			s.plc, s.number, s.task, s.names, s.in = p, i, task, names, nil
@@ -42,10 +42,20 @@ func (p *plc) Scope(task string, names []string) (bridge.Sampling, error) {
 }
 
 func (s *scope) follow() error {
-	now := s.plc.loaded.Load()
-	if s.in == now {
-		return nil
+	for {
+		now, resets := s.plc.running(), s.plc.coldResets.Load()
+		if s.in == now && s.resets == resets {
+			return nil
+		}
+		s.resets = resets
+		// If a reload has come between, the numbers meant other tags, and are set again.
+		if err := s.recordIn(now); err != nil && s.plc.running() == now {
+			return err
+		}
 	}
+}
+
+func (s *scope) recordIn(now *loaded) error {
 	task := slices.IndexFunc(now.Tasks, func(t plan.Task) bool { return t.Name == s.task })
 	if task < 0 {
 		return removed(s.task)
@@ -62,8 +72,6 @@ func (s *scope) follow() error {
 }
 
 func (s *scope) Pull(answer bridge.Passes) error {
-	s.plc.numbering.RLock()
-	defer s.plc.numbering.RUnlock()
 	if err := s.follow(); err != nil {
 		return err
 	}

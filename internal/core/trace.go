@@ -5,13 +5,14 @@ import (
 
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/internal/ipc/bridge"
+	"github.com/taktplc/takt/internal/plan"
 )
 
-// A recording follows a device by its name, over reloads.
+// A recording follows a device by its name, over reloads, and never waits for one.
 type recording struct {
 	plc    *plc
 	name   string
-	in     *loaded // the Plan that device counts in
+	in     *plan.Plan // that device counts in
 	device int
 	lost   uint64 // not yet told
 }
@@ -25,28 +26,30 @@ func (p *plc) Trace(name string) (bridge.Recording, error) {
 }
 
 func (r *recording) Pull(answer bridge.Frames) error {
-	r.plc.numbering.RLock()
-	defer r.plc.numbering.RUnlock()
-	if now := r.plc.loaded.Load(); r.in != now {
-		device, err := now.device(r.name)
+	run := r.plc.run
+	if now := run.Plan(); r.in != now {
+		device, err := deviceNamed(now, r.name)
 		if err != nil {
 			return err
 		}
 		r.in, r.device = now, device
-		r.plc.run.SetTracing(device, true)
 	}
-	lost := r.plc.run.Traced(r.device, func(record buscycle.Record) {
+	run.SetTracing(r.device, true) // each time, since a reload may have replaced the driver
+	var added uint64
+	lost := run.Traced(r.device, func(record buscycle.Record) {
 		answer.Add(bridge.Frame{Device: r.name, Time: record.Time, Kind: record.Kind, Data: record.Data, Lost: r.lost})
-		r.lost = 0
+		added, r.lost = added+1+r.lost, 0
 	})
 	r.lost += lost
+	if run.Plan() != r.in { // A reload came between, so the number may have been another device's.
+		answer.Discard()
+		r.lost += added
+	}
 	return nil
 }
 
 func (r *recording) Close() {
-	r.plc.numbering.RLock()
-	defer r.plc.numbering.RUnlock()
-	if device, err := r.plc.loaded.Load().device(r.name); err == nil {
+	if device, err := deviceNamed(r.plc.run.Plan(), r.name); err == nil {
 		r.plc.run.SetTracing(device, false)
 	}
 	r.plc.traced.Delete(r.name)

@@ -29,8 +29,17 @@ func (v *view) expect(plans ...*loaded) {
 	v.plans = plans
 }
 
-// A subscription is one life of the services. Two can overlap for a moment, and
-// then each gets everything with each pull.
+// running returns the Plan that runs, also in the middle of a reload.
+func (p *plc) running() *loaded {
+	p.view.mu.Lock()
+	defer p.view.mu.Unlock()
+	now := p.run.Plan()
+	return p.view.plans[slices.IndexFunc(p.view.plans, func(l *loaded) bool { return l.Plan == now })]
+}
+
+// A subscription stands for one services process, from its first pull until its
+// connection ends. Two can overlap for a moment, and then each gets everything
+// with each pull.
 type subscription struct{ plc *plc }
 
 func (p *plc) Subscribe() bridge.Subscription { return &subscription{p} }

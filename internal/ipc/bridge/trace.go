@@ -62,6 +62,9 @@ func (t *Trace) Close() { t.conn.Close() }
 // Frames is the core's answer to a trace's pull while it is being written.
 type Frames struct{ w *writer }
 
+// Discard takes back all that was added.
+func (fs Frames) Discard() { fs.w.begin(done) }
+
 // Add copies a record into the answer.
 func (fs Frames) Add(f Frame) {
 	fs.w.text(f.Device)
