@@ -155,6 +155,9 @@ type Transition struct {
 type Reloaded struct {
 	Changed  bool      `json:"changed"` // false if the project gave the plan that already runs
 	Warnings diag.List `json:"warnings,omitempty"`
+	Changes  []Change  `json:"changes"`
+	// Owed lists the outputs that this reload removed and could not give their stop values.
+	Owed []Debt `json:"owed,omitempty"`
 }
 
 // Query is the body of query.

@@ -74,6 +74,8 @@ type Samples struct {
 // Project holds the files that an engineer writes.
 type Project struct {
 	Files []File `json:"files"`
+	// Reloaded is in the answer to a save that was to reload too.
+	Reloaded Reloaded `json:"reloaded,omitzero"`
 }
 
 // File is takt.yaml or a program, as it is stored or as it shall be.
@@ -95,12 +97,4 @@ type Preview struct {
 	OK       bool      `json:"ok"`
 	Problems diag.List `json:"problems"`
 	Changes  []Change  `json:"changes"`
-}
-
-// Change is a difference between the running project and another.
-type Change struct {
-	Kind   string `json:"kind"`
-	Name   string `json:"name"`
-	Change string `json:"change"`
-	Detail string `json:"detail,omitempty"`
 }

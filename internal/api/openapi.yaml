@@ -378,7 +378,11 @@ components:
         builtIn: *bool
         needs: {type: array, items: *text, description: "Interfaces, one of which its parent must offer"}
         offers: {type: array, items: *text, description: Interfaces for children}
-    Project: {type: object, properties: {files: {type: array, items: {$ref: "#/components/schemas/File"}}}}
+    Project:
+      type: object
+      properties:
+        files: {type: array, items: {$ref: "#/components/schemas/File"}}
+        reloaded: {$ref: "#/components/schemas/Reloaded"}
     File:
       type: object
       required: [path]
@@ -401,8 +405,16 @@ components:
     Change:
       type: object
       properties:
-        kind: {enum: [plc, task, device, program, variable]}
+        kind: {enum: [plc, service, task, device, program, variable, state, input, output, setting, command]}
         name: *text
         change: {enum: [added, removed, changed]}
         detail: *text
-    Reloaded: {type: object, properties: {changed: *bool, warnings: *problems}}
+        effect: {enum: [stopValue, valueLost, forceReleased, initialIgnored, driverReplaced], description: What the reload disturbs or loses; absent for a change as such}
+        value: {type: string, description: "The present value, as a literal"}
+    Reloaded:
+      type: object
+      properties:
+        changed: *bool
+        warnings: *problems
+        changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
+        owed: {type: array, items: {$ref: "#/components/schemas/Debt"}, description: Outputs that the reload removed and that may still be on}

@@ -143,11 +143,13 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, r
 		return fmt.Errorf("the PLC runs %s, which deploys do not reach; have it run %s", status.Project, link)
 	}
 
-	err = change(generations, func() error {
-		if _, err := plc.Reload(ctx); !errors.Is(err, api.ErrNotRunning) {
-			return err
+	var reloaded api.Reloaded
+	err = change(generations, func() (err error) {
+		reloaded, err = plc.Reload(ctx)
+		if errors.Is(err, api.ErrNotRunning) {
+			return nil
 		}
-		return nil
+		return err
 	})
 	if refused, ok := errors.AsType[*api.Error](err); ok {
 		cmd.PrintErr(refused.Problems.String())
@@ -161,8 +163,9 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, r
 	if status, err := plc.Status(ctx); err == nil {
 		state = "The PLC is in " + status.State + "."
 	}
+	printChanges(cmd.OutOrStdout(), reloaded.Changes)
 	fmt.Fprintf(cmd.OutOrStdout(), "Generation %d is the project. %s\n", generations.Current(), state)
-	return nil
+	return reportOwed(cmd, reloaded.Owed)
 }
 
 func gatewayUpdateCommand() *cobra.Command {

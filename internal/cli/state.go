@@ -65,29 +65,6 @@ func (a *app) transition(change func(*api.Client, context.Context) (api.Transiti
 	})
 }
 
-func (a *app) reloadCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "reload",
-		Short: "Apply the project folder as it now is",
-		Long: `Reload is all or nothing: a project with mistakes leaves the running one
-untouched. Devices that did not change keep running.`,
-		Example: "  takt check plant && takt reload",
-		Args:    asUsed,
-	}
-	asJSON := jsonFlag(cmd)
-	return a.request(cmd, stopValuesTime, func(ctx context.Context, plc *api.Client, _ []string) error {
-		r, err := plc.Reload(ctx)
-		if err != nil {
-			return err
-		}
-		cmd.PrintErr(r.Warnings.String())
-		if !r.Changed {
-			return printResult(cmd, *asJSON, r, "Nothing has changed.")
-		}
-		return printResult(cmd, *asJSON, r, "Reloaded.")
-	})
-}
-
 // printResult prints a result that is one line for people.
 func printResult(cmd *cobra.Command, asJSON bool, result any, line string) error {
 	if asJSON {

@@ -70,26 +70,11 @@ func (s *services) check(ctx context.Context, e api.Edits) (api.Preview, error) 
 	if !preview.OK {
 		return preview, nil
 	}
-	running, err := s.mirror.Plan(ctx)
+	encoded, err := next.Encode()
 	if err == nil {
-		next, err = asItRuns(next)
+		preview.Changes, err = s.changesTo(ctx, encoded)
 	}
-	if err != nil {
-		return preview, err
-	}
-	for _, c := range plan.Changes(running, next) {
-		preview.Changes = append(preview.Changes, api.Change(c))
-	}
-	return preview, nil
-}
-
-// asItRuns returns a Plan as the core would get it.
-func asItRuns(p *plan.Plan) (*plan.Plan, error) {
-	encoded, err := p.Encode()
-	if err != nil {
-		return nil, err
-	}
-	return plan.Decode(encoded)
+	return preview, err
 }
 
 // save stores no project with mistakes, since the next start would find it.
@@ -99,10 +84,14 @@ func (s *services) save(ctx context.Context, e api.Edits) (api.Project, error) {
 		paths = append(paths, f.Path)
 	}
 	setAuditTarget(ctx, strings.Join(paths, ", "), "")
+	var reloaded api.Reloaded
 	apply := func() error { return nil }
 	if e.Reload {
 		callerOf(ctx).entry.Action = "save and reload"
-		apply = func() error { _, err := s.runStored(); return err }
+		apply = func() (err error) {
+			reloaded, err = s.runStored()
+			return err
+		}
 	}
 	s.reloading.Lock()
 	defer s.reloading.Unlock()
@@ -121,7 +110,12 @@ func (s *services) save(ctx context.Context, e api.Edits) (api.Project, error) {
 	if err := folder.Store(apply, edits...); err != nil {
 		return api.Project{}, err
 	}
-	return folder.Sources()
+	if e.Reload {
+		setAuditTarget(ctx, strings.Join(paths, ", "), summary(reloaded))
+	}
+	saved, err := folder.Sources()
+	saved.Reloaded = reloaded
+	return saved, err
 }
 
 func (s *services) upload(w http.ResponseWriter, r *http.Request) error {

@@ -23,7 +23,7 @@ func (s *services) write(do func(context.Context, string, iec.Value) error) func
 		if !ok || w.Tag == "" {
 			return api.Tag{}, badRequest(`give a tag and a value, as in {"tag": "pump", "value": true}`)
 		}
-		tag, err := s.mirror.Tag(ctx, w.Tag)
+		tag, err := s.mirror.KnownTag(ctx, w.Tag)
 		if err != nil {
 			return api.Tag{}, err
 		}
@@ -60,21 +60,25 @@ func (s *services) unforce(ctx context.Context, u api.Unforce) (api.Released, er
 	if u.All == (u.Tag != "") {
 		return released, badRequest(`give either a tag or "all": true`)
 	}
-	var names []string
-	if !u.All {
-		if _, err := s.mirror.Tag(ctx, u.Tag); err != nil {
+	var only *plan.Tag
+	if u.All {
+		s.mirror.SyncBriefly(ctx)
+	} else {
+		var err error
+		only, err = s.mirror.KnownTag(ctx, u.Tag)
+		if err != nil {
 			return released, err
 		}
-		names = []string{u.Tag}
 	}
-	before, err := s.mirror.Read(ctx, names...)
-	if err != nil {
-		return released, err
-	}
-	for _, r := range before {
-		if r.Forced {
-			released.Tags = append(released.Tags, r.Name)
+	for _, name := range s.mirror.Forced() {
+		switch {
+		case u.All:
+		case name != only.Name:
+			continue
+		case iec.Fold(u.Tag) == iec.Fold(only.Alias):
+			name = only.Alias
 		}
+		released.Tags = append(released.Tags, name)
 	}
 	setAuditTarget(ctx, cmp.Or(u.Tag, "all"), strings.Join(released.Tags, ", "))
 	return released, s.core.Unforce(ctx, u.Tag)

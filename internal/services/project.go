@@ -1,7 +1,6 @@
 package services
 
 import (
-	"context"
 	"errors"
 	"net/http"
 	"runtime/debug"
@@ -69,28 +68,6 @@ func (s *services) catalogue(*http.Request) (api.Catalogue, error) { return s.pr
 
 func mistakes(message string, problems diag.List) error {
 	return &api.Error{Status: http.StatusUnprocessableEntity, Message: message, Problems: problems}
-}
-
-// reload goes on to its end even if the client leaves: it is all or nothing.
-func (s *services) reload(context.Context) (api.Reloaded, error) {
-	s.reloading.Lock()
-	defer s.reloading.Unlock()
-	return s.runStored()
-}
-
-// runStored is for the holder of s.reloading.
-func (s *services) runStored() (api.Reloaded, error) {
-	defer debug.FreeOSMemory()
-	encoded, problems := s.project.plan()
-	if problems.Failed() {
-		s.log.Warn("a reload was refused, since the project has mistakes")
-		return api.Reloaded{}, mistakes("the project has mistakes; the running one is untouched", problems)
-	}
-	changed, err := s.offer(encoded, problems)
-	if changed {
-		problems = append(problems, s.follow()...)
-	}
-	return api.Reloaded{Changed: changed, Warnings: problems}, err
 }
 
 // offer hands a Plan to the supervisor, and reports whether it is a new one.

@@ -22,7 +22,7 @@ func (s *services) status(r *http.Request) (api.Status, error) {
 	if errors.Is(err, bridge.ErrNoCore) {
 		status, err = api.Status{State: api.Fault, Cause: err.Error(), Owed: []api.Debt{}, Tasks: []api.Task{}, Devices: []api.Device{}}, nil
 	} else if err == nil {
-		_ = s.mirror.Sync(r.Context()) // if the core has just died, the next status says so
+		s.mirror.SyncBriefly(r.Context()) // if the core has just died, the next status says so
 	}
 	status.ServicesPid, status.Project, status.Simulated = os.Getpid(), s.project.dir, s.project.Simulate
 	for _, each := range s.all {

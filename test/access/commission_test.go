@@ -62,7 +62,7 @@ func TestFromAnUploadToARunningDevice(t *testing.T) {
 	})
 	b.contains(b.expect(200, "GET /tags?tag=Meter&detail=true", nil), `"tag":"Meter.`, `"device":"Meter"`, `"address":"%I`)
 	b.expect(422, "DELETE /descriptions/meter.xml", nil)
-	b.contains(b.expect(200, "GET /audit", nil), `"action":"upload","target":"meter.xml"}`, `"action":"save and reload","target":"takt.yaml"}`)
+	b.contains(b.expect(200, "GET /audit", nil), `"action":"upload","target":"meter.xml"}`, `"action":"save and reload","target":"takt.yaml","value":"added device Plant and Meter"}`)
 }
 
 func TestAnUploadIsOneFileInItsFolder(t *testing.T) {

@@ -2,19 +2,21 @@
 
 import { askForDevice } from './add-device.js';
 import { get, post, Refusal, slowMs } from './api.js';
+import { changeLists } from './changes.js';
 import { ask, attempt, button, field, h, messageOf, notify, offer, refill, setText } from './dom.js';
 import { Draft, drafts, edits, learn, saved } from './drafts.js';
 import { pickFiles } from './drop.js';
 import { Editor } from './editor.js';
-import { place, plural } from './format.js';
+import { place, plural, shortList } from './format.js';
 import { link, plc } from './plc.js';
 import { TagList } from './tag-list.js';
 
-/** @import { Change, Preview, Problem, ProjectFile, View } from './types.js' */
+/** @import { Preview, Problem, ProjectFile, Reloaded, View } from './types.js' */
 
 const projectFile = 'takt.yaml';
 const typingPauseMs = 400;
 const mostListed = 200;
+const owedNamed = 8;
 
 const chooser = h('select', { 'aria-label': 'File', class: 'mono', onchange: (event) => open(event.target.value) });
 const remover = button('Remove', removeProgram);
@@ -104,22 +106,13 @@ function draw() {
 
   const mistakes = problems.filter((problem) => !problem.warning);
   const settled = unsaved ? 'Not saved; runs the same' : 'This is what runs';
-  const pending = changes.length > 0 ? `${plural(changes.length, 'change')} to apply` : settled;
+  const pending = changes.length > 0 ? `${plural(changes.filter((change) => !change.effect).length, 'change')} to apply` : settled;
   setText(verdict, checked ? (ok ? pending : plural(mistakes.length, 'mistake')) : 'Checking…');
   verdict.className = checked ? (ok ? '' : 'bad') : 'soft';
   refill(findings, preview, () => [
-    changeList(changes),
+    ...changeLists(changes),
     h('ul', { class: 'problems' }, ...[...mistakes, ...problems.filter((problem) => problem.warning)].slice(0, mostListed).map(problemItem)),
   ]);
-}
-
-/** @param {Change[]} changes */
-function changeList(changes) {
-  const tones = { added: 'good', removed: 'bad', changed: 'warn' };
-  return changes.length > 0 && h('ul', { class: 'changes' },
-    ...changes.slice(0, mostListed).map(({ kind, name, change, detail }) =>
-      h('li', {}, h('b', { class: tones[change] }, change), h('span', {}, `${kind} `, h('b', {}, name), detail && h('small', {}, detail)))),
-    changes.length > mostListed && h('li', {}, '…'));
 }
 
 /** @param {Problem} problem */
@@ -141,8 +134,19 @@ function goTo(file, line, column) {
 }
 
 async function apply() {
-  const state = h('p', {}, `The PLC stays in ${plc.status?.state}. Devices that do not change keep running.`);
-  if (await ask(`Apply to ${plc.user.host}?`, 'Apply', [changeList(preview.changes ?? []), state])) await save(true);
+  // Values, forces and the state may have changed since the last check.
+  preview = await post('/project/check', { files: edits() }, slowMs);
+  draw();
+  if (!preview.ok) return;
+  const state = h('p', {}, `The PLC stays in ${plc.status?.state}.`);
+  if (await ask(`Apply to ${plc.user.host}?`, 'Apply', [...changeLists(preview.changes ?? []), state])) await save(true);
+}
+
+/** @param {Reloaded} reloaded */
+function tellApplied({ changes, owed = [] }) {
+  const applied = `Saved and applied: ${plural(changes.filter((change) => !change.effect).length, 'change')}.`;
+  if (owed.length === 0) notify(applied);
+  else notify(`${applied} But ${shortList(owed.flatMap((debt) => debt.tags), owedNamed)} got no stop value, and may still be on.`, 'bad');
 }
 
 /**
@@ -151,8 +155,10 @@ async function apply() {
  */
 async function save(reload, files = edits()) {
   try {
-    saved(files, (await post('/project/save', { files, reload }, slowMs)).files);
-    notify(reload ? 'Saved and applied.' : 'Saved. It runs when you apply it, or when takt next starts.');
+    const answer = await post('/project/save', { files, reload }, slowMs);
+    saved(files, answer.files);
+    if (reload) tellApplied(answer.reloaded);
+    else notify('Saved. It runs when you apply it, or when takt next starts.');
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 412)) throw error;
     const advice = h('p', {}, 'Overwrite it with your version, or cancel and then discard yours to see theirs.');

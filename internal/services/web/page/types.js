@@ -38,7 +38,9 @@
  *   needs?: string[], offers?: string[]}} Description
  * @typedef {{devices: Description[], warnings?: Problem[]}} Catalogue
  * @typedef {{path: string, text?: string, revision?: string, remove?: boolean}} ProjectFile
- * @typedef {{kind: string, name: string, change: 'added' | 'removed' | 'changed', detail?: string}} Change
+ * @typedef {{kind: string, name: string, change: 'added' | 'removed' | 'changed', detail?: string, effect?: string,
+ *   value?: string}} Change
+ * @typedef {{changes: Change[], owed?: Debt[]}} Reloaded
  * @typedef {{ok: boolean, problems?: Problem[], changes?: Change[]}} Preview
  */
 
