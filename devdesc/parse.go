@@ -54,7 +54,7 @@ func readCODESYS(file, text string, builtIn bool) contents {
 type reader struct {
 	findings
 	texts   *texts
-	types   *scope
+	types   *typeTable
 	builtIn bool
 	fields  map[field]diag.Pos // see noteField
 }

@@ -23,7 +23,7 @@ func precheck(file, text string) (problems diag.List) {
 		owner *owner // nil within an element that leads to no parameter
 		below []string
 	}
-	root := &owner{scope: newScope(nil)}
+	root := &owner{typeTable: newTypeTable(nil)}
 	owners, open, count := []*owner{root}, []level{{owner: root, below: []string{"DeviceDescription"}}}, 0
 	for t := range tags(text) {
 		top := open[len(open)-1]
@@ -51,10 +51,10 @@ func precheck(file, text string) (problems diag.List) {
 			next.owner, next.below = top.owner, pathsToParameters[top.below[i]]
 			switch o := top.owner; top.below[i] {
 			case "Device":
-				next.owner = &owner{scope: newScope(o.scope)}
+				next.owner = &owner{typeTable: newTypeTable(o.typeTable)}
 				owners = append(owners, next.owner)
 			case "Module":
-				next.owner = &owner{scope: o.scope}
+				next.owner = &owner{typeTable: o.typeTable}
 				owners = append(owners, next.owner)
 			case "Parameter":
 				o.uses = append(o.uses, use{typ: t.attr("type"), offset: t.start})
@@ -91,14 +91,14 @@ var pathsToParameters = map[string][]string{
 
 // An owner is the file, a device or a module, with the types that it knows and uses.
 type owner struct {
-	scope *scope
-	uses  []use
+	typeTable *typeTable
+	uses      []use
 }
 
 // declare notes a type. Its XML is read only if a parameter turns out to need it.
 func (o *owner) declare(prefix string, start tag, xml string) {
 	if slices.ContainsFunc(typeElements, start.is) {
-		o.scope.declare(prefix, start.attr("name"), &declaration{xml: xml})
+		o.typeTable.declare(prefix, start.attr("name"), &declaration{xml: xml})
 	}
 }
 
@@ -117,7 +117,7 @@ func (o *owner) measure(r *reader) (last use, message string) {
 	for _, u := range o.uses {
 		t, known := resolved[u.typ]
 		if !known {
-			t = r.resolve(o.scope, standIn.root, u.typ, 0)
+			t = r.resolve(o.typeTable, standIn.root, u.typ, 0)
 			resolved[u.typ] = t
 		}
 		if len(r.fatal) > 0 {

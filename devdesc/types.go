@@ -119,7 +119,7 @@ func (r *reader) array(e element, of *dataType, from, to string) *dataType {
 
 func (t *dataType) length() int64 { return int64(min(uint64(t.last-t.first), maxValues)) + 1 }
 
-func (r *reader) structType(s *scope, e element, depth int) *dataType {
+func (r *reader) structType(s *typeTable, e element, depth int) *dataType {
 	members := slices.Collect(e.children("Component"))
 	t, broken := &dataType{index: map[string]int{}}, false
 	for i, name := range r.memberNames(members) {

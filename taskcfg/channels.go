@@ -20,8 +20,8 @@ var (
 	pointKeys   = append([]string{"name", "type"}, channelKeys...)
 )
 
-// driversOwn is room for the few channels that a driver adds, such as "connected".
-const driversOwn = 16
+// spareChannels is room for the few channels that a driver adds, such as "connected".
+const spareChannels = 16
 
 // A channelEntry is an entry under channels or points. It is about the channel or
 // the bit of that name, or else about all members of the array or structure.
@@ -37,7 +37,7 @@ func (p *planner) configure(d *device) (entries []channelEntry, bits map[string]
 	d.draft = &iodrv.Draft{
 		Config: iodrv.Config{
 			Name: d.name, Description: d.description.Name, Pos: d.pos,
-			Channels: slices.Grow([]iodrv.Channel(nil), d.channels+min(d.channels, driversOwn)),
+			Channels: slices.Grow([]iodrv.Channel(nil), d.channels+min(d.channels, spareChannels)),
 			Params:   p.parameters(d), Custom: customOf(d.wiring()), Options: d.entry.forDriver("device", deviceKeys),
 		},
 		Parent: d.parent.draft, Siblings: d.competitors(), Configured: map[string]*iodrv.Node{},
@@ -62,7 +62,7 @@ func (p *planner) configure(d *device) (entries []channelEntry, bits map[string]
 	}
 	bits = p.describedChannels(d, byName)
 	entries = append(p.points(d), entries...)
-	p.askDriver(d)
+	p.planWithDriver(d)
 	return entries, bits
 }
 

@@ -38,7 +38,7 @@ func (p *planner) planDevices() {
 		}
 		return
 	}
-	p.plan.Tags = slices.Grow(p.plan.Tags, channels+min(channels, driversOwn*len(usable)))
+	p.plan.Tags = slices.Grow(p.plan.Tags, channels+min(channels, spareChannels*len(usable)))
 	instances := map[int]int{}
 	for _, d := range usable {
 		if p.errors.tooMany() {
@@ -82,8 +82,8 @@ func (p *planner) leavesOf(param *devdesc.Parameter) []devdesc.Leaf {
 	return p.leaves[param]
 }
 
-// askDriver runs the planning half of d's driver.
-func (p *planner) askDriver(d *device) {
+// planWithDriver runs the planning half of d's driver.
+func (p *planner) planWithDriver(d *device) {
 	var problems diag.List
 	draft, library := d.draft, d.binding.library
 	draft.Problems = &problems
@@ -109,7 +109,7 @@ func (p *planner) askDriver(d *device) {
 	}
 	for _, problem := range problems {
 		problem.Warning = problem.Warning || orphan
-		p.problems = append(p.problems, p.improved(problem))
+		p.problems = append(p.problems, p.withPlannersKeys(problem))
 	}
 }
 
@@ -144,9 +144,9 @@ var (
 	plannerKeys = slices.Concat(deviceKeys, pointKeys)
 )
 
-// improved mends a driver's remedy for a key that it does not know, where that
+// withPlannersKeys mends a driver's remedy for a key that it does not know, where that
 // is a slip for one of the planner's, such as stopValu: a driver never sees those.
-func (p *planner) improved(problem diag.Problem) diag.Problem {
+func (p *planner) withPlannersKeys(problem diag.Problem) diag.Problem {
 	m := unknownKey.FindStringSubmatch(problem.Message)
 	if m == nil || problem.File != p.root.pos.File || strings.Contains(problem.Message, "did you mean") {
 		return problem

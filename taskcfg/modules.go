@@ -13,7 +13,7 @@ import (
 // fixedModules returns the modules that parent always has, and the listed
 // children that are none of them. Listing one gives it a name and settings.
 func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others []*device) {
-	for _, r := range roomsOf(parent.description) {
+	for _, r := range childPlacesOf(parent.description) {
 		if r.Kind != devdesc.Fixed || p.added > maxDevices {
 			continue
 		}
@@ -35,7 +35,7 @@ func (p *planner) fixedModules(parent *device, listed []*device) (fixed, others 
 // defaultModules returns what a place holds besides the listed children. Each
 // default of a Slot is for one slot, in order, and listed children take the first
 // slots. A Var starts with its defaults unless the project lists children for it.
-func (p *planner) defaultModules(parent *device, r *room) (modules []*device) {
+func (p *planner) defaultModules(parent *device, r *childPlace) (modules []*device) {
 	if r.Kind == devdesc.Fixed || len(r.Modules) == 0 || p.added > maxDevices {
 		return nil
 	}
@@ -58,7 +58,7 @@ func (p *planner) defaultModules(parent *device, r *room) (modules []*device) {
 
 // firstReleaseDefaults fills every free slot with the first default, and leaves
 // a Var empty. It notes where that differs from the right entries.
-func (p *planner) firstReleaseDefaults(parent *device, r *room, right []int) (entries []int) {
+func (p *planner) firstReleaseDefaults(parent *device, r *childPlace, right []int) (entries []int) {
 	if r.Kind == devdesc.Slot {
 		entries = make([]int, min(r.Count-r.taken, maxDevices-len(p.devices)+1))
 	}
@@ -76,7 +76,7 @@ func (p *planner) firstReleaseDefaults(parent *device, r *room, right []int) (en
 }
 
 // module returns the device that an entry of a place adds by itself, or nil.
-func (p *planner) module(parent *device, r *room, entry int) *device {
+func (p *planner) module(parent *device, r *childPlace, entry int) *device {
 	ref := r.Modules[entry]
 	description := p.referredTo(parent.description, ref)
 	if description == nil {

@@ -128,41 +128,41 @@ func (p *planner) listedDevice(parent *device, entry element) *device {
 	return d
 }
 
-// A room is the part of a parent connector that takes listed children.
-type room struct {
+// A childPlace is the part of a parent connector that takes listed children.
+type childPlace struct {
 	connector *devdesc.Connector
 	devdesc.Place
 	taken int
 }
 
-func roomsOf(description *devdesc.Device) (rooms []*room) {
+func childPlacesOf(description *devdesc.Device) (places []*childPlace) {
 	for _, c := range description.Connectors {
 		if c.Role == devdesc.Parent {
 			for _, place := range c.Places {
-				rooms = append(rooms, &room{connector: c, Place: place})
+				places = append(places, &childPlace{connector: c, Place: place})
 			}
 		}
 	}
-	return rooms
+	return places
 }
 
-func (r *room) fits(child *devdesc.Device) bool {
+func (r *childPlace) fits(child *devdesc.Device) bool {
 	return r.Kind != devdesc.Fixed && slices.ContainsFunc(child.Connectors, func(c *devdesc.Connector) bool { return c.Fits(r.connector) })
 }
 
 // assignPlaces finds each child a place on parent, and returns the default modules of the places that are left.
 func (p *planner) assignPlaces(parent *device, children []*device) (defaults []*device) {
-	rooms := roomsOf(parent.description)
+	places := childPlacesOf(parent.description)
 	for _, d := range children {
 		if d.description == nil {
 			continue
 		}
-		fitting := slices.DeleteFunc(slices.Clone(rooms), func(r *room) bool { return !r.fits(d.description) })
+		fitting := slices.DeleteFunc(slices.Clone(places), func(r *childPlace) bool { return !r.fits(d.description) })
 		capacity := 0
 		for _, r := range fitting {
 			capacity += r.Count
 		}
-		switch i := slices.IndexFunc(fitting, func(r *room) bool { return r.taken < r.Count }); {
+		switch i := slices.IndexFunc(fitting, func(r *childPlace) bool { return r.taken < r.Count }); {
 		case i >= 0:
 			fitting[i].taken++
 		case len(fitting) > 0:
@@ -172,7 +172,7 @@ func (p *planner) assignPlaces(parent *device, children []*device) (defaults []*
 			p.lacksf(d, d.pos, "%s does not plug into %s; %s", d.name, parent.name, p.properParents(d.description))
 		}
 	}
-	for _, r := range rooms {
+	for _, r := range places {
 		defaults = append(defaults, p.defaultModules(parent, r)...)
 	}
 	return defaults
@@ -180,7 +180,7 @@ func (p *planner) assignPlaces(parent *device, children []*device) (defaults []*
 
 // takes reports whether child plugs into parent, which may be nil.
 func takes(parent, child *devdesc.Device) bool {
-	return parent != nil && slices.ContainsFunc(roomsOf(parent), func(r *room) bool { return r.fits(child) })
+	return parent != nil && slices.ContainsFunc(childPlacesOf(parent), func(r *childPlace) bool { return r.fits(child) })
 }
 
 // properParents says where a device belongs.

@@ -56,8 +56,8 @@ func (a *app) chosen() (*api.Client, error) {
 type call func(ctx context.Context, plc *api.Client, args []string) error
 
 // request makes cmd ask the PLC something, and wait a limited time for the answer.
-func (a *app) request(cmd *cobra.Command, patience time.Duration, run call) *cobra.Command {
-	limit := duration(patience)
+func (a *app) request(cmd *cobra.Command, timeout time.Duration, run call) *cobra.Command {
+	limit := duration(timeout)
 	cmd.Flags().Var(&limit, "timeout", "how long to wait for the PLC's answer; 0 is for ever")
 	a.remoteFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

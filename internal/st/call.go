@@ -55,7 +55,7 @@ func (c *checker) call(x *syntax.Call, want *typ) *expr {
 		return c.probe(x, n.Key)
 	case pointerFunctions[n.Key]:
 		return c.errorf(n.Pos, "takt has no pointers, and so no %s; pass the variable as VAR_IN_OUT, and use UPPER_BOUND for an array's size", n.Key)
-	case v != nil || c.world.tag(n.Key) != nil:
+	case v != nil || c.environment.tag(n.Key) != nil:
 		return c.callInstance(x)
 	}
 	callable := func(d declaration) bool {
@@ -134,7 +134,7 @@ func (c *checker) parameter(u *unit, a syntax.Argument) *variable {
 	fits := func(v *variable) bool {
 		return v.Section == syntax.Output && a.Output || !a.Output && (v.Section == syntax.Input || v.Section == syntax.InOut)
 	}
-	switch v, _ := u.scope.names[key].(*variable); {
+	switch v, _ := u.namespace.names[key].(*variable); {
 	case v != nil && fits(v):
 		return v
 	case v != nil && v.Section == syntax.Output:

@@ -255,7 +255,7 @@ func (c *checker) resolveStored(v *variable, parameter bool) {
 		c.errorf(v.Name.Pos, "%s does not last from one cycle to the next, so it cannot be retained; remove RETAIN", v.Name.Text)
 	case v.Section == syntax.InOut && v.unit.Kind == syntax.Program:
 		c.errorf(v.Name.Pos, "a task cannot give a program a VAR_IN_OUT; use a global variable")
-	case v.lasts() && v.unit != nil && v.unit.Kind == syntax.Program && c.world.tag(v.Name.Key) != nil:
+	case v.lasts() && v.unit != nil && v.unit.Kind == syntax.Program && c.environment.tag(v.Name.Key) != nil:
 		c.warnf(v.Name.Pos, "this declares a new variable, which hides the tag %s; remove the line to use the tag, or choose another name", v.Name.Text)
 	}
 }
@@ -273,10 +273,10 @@ func (c *checker) external(v *variable) *expr {
 	var e *expr
 	if global, ok := c.variables.names[v.Name.Key].(*variable); ok {
 		e = c.use(global, v.Name.Pos)
-	} else if tag := c.world.tag(v.Name.Key); tag != nil {
+	} else if tag := c.environment.tag(v.Name.Key); tag != nil {
 		e = c.use(tag, v.Name.Pos)
 	} else {
-		return c.unknown(v.Name, "global variable or tag", c.world.names, "declare it in VAR_GLOBAL, or in takt.yaml")
+		return c.unknown(v.Name, "global variable or tag", c.environment.names, "declare it in VAR_GLOBAL, or in takt.yaml")
 	}
 	if !same(e.typ, v.typ) {
 		return c.errorf(v.Type.At(), "%s is of type %s, not %s; make the declarations agree", v.Name.Text, e.typ, v.typ)

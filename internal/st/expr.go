@@ -172,7 +172,7 @@ func (c *checker) use(v *variable, at syntax.Pos) *expr {
 // variable finds a variable of the unit, or a global one.
 func (c *checker) variable(key string) *variable {
 	if c.unit != nil {
-		if v, ok := c.unit.scope.names[key].(*variable); ok {
+		if v, ok := c.unit.namespace.names[key].(*variable); ok {
 			return v
 		}
 	}
@@ -189,21 +189,21 @@ func (c *checker) name(n *syntax.Name, want *typ) *expr {
 		}
 	}
 	if v == nil {
-		v = c.world.tag(n.Key)
+		v = c.environment.tag(n.Key)
 	}
 	if v != nil {
 		return c.use(v, n.Pos)
 	}
-	for _, s := range c.scopes() {
+	for _, s := range c.namespaces() {
 		if owners := s.values[n.Key]; len(owners) > 0 {
 			return c.enumValue(n, owners)
 		}
 	}
-	if d := c.global(n.Key); d != nil || c.world.devices[n.Key] != nil {
+	if d := c.global(n.Key); d != nil || c.environment.devices[n.Key] != nil {
 		return c.errorf(n.Pos, "%s is no value; name one of its variables or channels after a dot, or call it with brackets", n.Text)
 	}
 	isVariable := func(d declaration) bool { _, ok := d.(*variable); return ok }
-	return c.unknown(*n, "variable or tag", func() []string { return append(c.visible(isVariable), c.world.names()...) },
+	return c.unknown(*n, "variable or tag", func() []string { return append(c.visible(isVariable), c.environment.names()...) },
 		"declare it in VAR, or give a channel that name in takt.yaml")
 }
 
@@ -256,12 +256,12 @@ func (c *checker) qualified(x *syntax.Member) *expr {
 	}
 	if c.variable(root.Key) != nil {
 		// After mode : Mode, Mode.Auto is still the value.
-		if d, ok := c.global(root.Key).(*typeName); ok && x.X == root && slices.Contains(d.file.scope.values[x.Key], declaration(d)) {
+		if d, ok := c.global(root.Key).(*typeName); ok && x.X == root && slices.Contains(d.file.namespace.values[x.Key], declaration(d)) {
 			return c.valueOf(d, x.Name)
 		}
 		return nil
 	}
-	if tag := c.world.tag(dotted.Key); tag != nil {
+	if tag := c.environment.tag(dotted.Key); tag != nil {
 		return c.use(tag, root.Pos)
 	}
 	if x.X != root {
@@ -278,8 +278,8 @@ func (c *checker) qualified(x *syntax.Member) *expr {
 			return c.programVariable(d, x.Name)
 		}
 	}
-	if c.world.devices[root.Key] != nil || c.lists[root.Key] != nil {
-		return c.unknown(dotted, "tag", c.world.names, "takt check lists the tags")
+	if c.environment.devices[root.Key] != nil || c.lists[root.Key] != nil {
+		return c.unknown(dotted, "tag", c.environment.names, "takt check lists the tags")
 	}
 	return nil
 }
@@ -320,7 +320,7 @@ func (c *checker) valueOf(d *typeName, n syntax.Name) *expr {
 }
 
 func (c *checker) programVariable(program *unit, n syntax.Name) *expr {
-	v, _ := program.scope.names[n.Key].(*variable)
+	v, _ := program.namespace.names[n.Key].(*variable)
 	if v == nil || v.Section == syntax.Temp {
 		return c.noMember(n, &typ{name: program.Name.Text, members: program.variables})
 	}

@@ -68,13 +68,13 @@ type Program struct {
 }
 
 // Check reads sources as one project, whose programs can use the tags and
-// devices that are in world so far. After an error, the Project has the names
+// devices that environment has so far. After an error, the Project has the names
 // of its Programs and nothing else.
-func Check(sources []Source, world *plan.Plan) (*Project, diag.List) {
-	c := newChecker(world)
+func Check(sources []Source, environment *plan.Plan) (*Project, diag.List) {
+	c := newChecker(environment)
 	p := &Project{units: map[string]*unit{}}
 	standard, _ := syntax.Parse("", standardText)
-	c.declareFile(&source{name: "standard.st", scope: c.standard}, standard)
+	c.declareFile(&source{name: "standard.st", namespace: c.standard}, standard)
 	size := 0
 	trees := make([]*syntax.File, len(sources))
 	for i, s := range sources {
@@ -89,7 +89,7 @@ func Check(sources []Source, world *plan.Plan) (*Project, diag.List) {
 	}
 	c.incomplete = c.problems.Failed()
 	for i, s := range sources {
-		c.file = &source{name: s.Name, scope: c.project}
+		c.file = &source{name: s.Name, namespace: c.project}
 		c.file.broken = slices.ContainsFunc(c.problems, func(p diag.Problem) bool { return p.File == s.Name })
 		c.declareFile(c.file, trees[i])
 	}

@@ -35,7 +35,7 @@ type expansion struct {
 // and declares the channels of its Channel elements. It copies what it changes:
 // the description is shared with other devices.
 func expand(d *iodrv.Draft) {
-	x, params, before := expansion{Draft: d}, scope{}, len(*d.Problems)
+	x, params, before := expansion{Draft: d}, namespace{}, len(*d.Problems)
 	for _, p := range d.Params {
 		if !p.Value.IsZero() && !p.Value.Kind().IsString() {
 			params.set(iec.Identifier(p.Name), p.Value.Float())
@@ -90,7 +90,7 @@ func (x *expansion) limitsHold() bool {
 	return len(*x.Problems) == before
 }
 
-func (x *expansion) children(parent *iodrv.Node, names scope) (all []*iodrv.Node) {
+func (x *expansion) children(parent *iodrv.Node, names namespace) (all []*iodrv.Node) {
 	for _, n := range parent.Children {
 		for _, names := range x.repeats(n, names) {
 			x.made++
@@ -109,11 +109,11 @@ func (x *expansion) children(parent *iodrv.Node, names scope) (all []*iodrv.Node
 	return all
 }
 
-// repeats returns a scope for each time that n stands in the description.
-func (x *expansion) repeats(n *iodrv.Node, names scope) (each []scope) {
+// repeats returns a namespace for each time that n stands in the description.
+func (x *expansion) repeats(n *iodrv.Node, names namespace) (each []namespace) {
 	a, given := n.Attr("for")
 	if !given {
-		return []scope{names}
+		return []namespace{names}
 	}
 	text, ok := x.text(a, names)
 	from, to, _ := strings.Cut(text, "..")
@@ -132,7 +132,7 @@ func (x *expansion) repeats(n *iodrv.Node, names scope) (each []scope) {
 	return each
 }
 
-func (x *expansion) holds(a iodrv.Attr, names scope) bool {
+func (x *expansion) holds(a iodrv.Attr, names namespace) bool {
 	text, ok := x.text(a, names)
 	v, err := names.evaluate(text)
 	if ok && err != nil {
@@ -141,7 +141,7 @@ func (x *expansion) holds(a iodrv.Attr, names scope) bool {
 	return v != 0
 }
 
-func (x *expansion) attributes(n *iodrv.Node, names scope) (attrs []iodrv.Attr) {
+func (x *expansion) attributes(n *iodrv.Node, names namespace) (attrs []iodrv.Attr) {
 	for _, a := range n.Attrs {
 		switch strings.ToLower(a.Name) {
 		case "for", "if":
@@ -156,7 +156,7 @@ func (x *expansion) attributes(n *iodrv.Node, names scope) (attrs []iodrv.Attr) 
 	return attrs
 }
 
-func (x *expansion) text(a iodrv.Attr, names scope) (string, bool) {
+func (x *expansion) text(a iodrv.Attr, names namespace) (string, bool) {
 	text, err := names.expand(a.Value)
 	if err != nil {
 		x.Problems.Errorf(a.Pos, "%s: %v", a.Name, err)
@@ -165,7 +165,7 @@ func (x *expansion) text(a iodrv.Attr, names scope) (string, bool) {
 }
 
 // partly puts the parameters' values into a command, and leaves it unevaluated.
-func (x *expansion) partly(a iodrv.Attr, names scope) string {
+func (x *expansion) partly(a iodrv.Attr, names namespace) string {
 	x.text(a, names.with("register", 0))
 	var out strings.Builder
 	rest := a.Value

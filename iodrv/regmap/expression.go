@@ -20,26 +20,28 @@ import (
 // maxExpression bounds an expression's length in bytes, and with it its depth.
 const maxExpression = 1000
 
-// A scope gives the names in expressions their values. Its keys are folded.
-type scope map[string]variable
+// A namespace gives the names in expressions their values. Its keys are folded.
+type namespace map[string]variable
 
 type variable struct {
 	name  string // as written
 	value float64
-	used  *bool // by an expression; the copies of a scope share it
+	used  *bool // by an expression; the copies of a namespace share it
 }
 
-func (s scope) set(name string, value float64) { s[iec.Fold(name)] = variable{name, value, new(bool)} }
+func (s namespace) set(name string, value float64) {
+	s[iec.Fold(name)] = variable{name, value, new(bool)}
+}
 
 // with returns a copy of s that has one more name.
-func (s scope) with(name string, value float64) scope {
+func (s namespace) with(name string, value float64) namespace {
 	wider := maps.Clone(s)
 	wider.set(name, value)
 	return wider
 }
 
 // expand replaces each {expression} in text by its value.
-func (s scope) expand(text string) (string, error) {
+func (s namespace) expand(text string) (string, error) {
 	var out strings.Builder
 	for {
 		before, rest, found := strings.Cut(text, "{")
@@ -83,11 +85,11 @@ func tokenize(source string) []string {
 
 // evaluate computes an expression in the notation of Structured Text, which
 // needs no escaping in XML. All numbers are floats, so 1/2 is 0.5.
-func (s scope) evaluate(source string) (float64, error) {
+func (s namespace) evaluate(source string) (float64, error) {
 	if len(source) > maxExpression {
 		return 0, fmt.Errorf("an expression is longer than %d characters; shorten it", maxExpression)
 	}
-	e := evaluation{scope: s, tokens: tokenize(source)}
+	e := evaluation{namespace: s, tokens: tokenize(source)}
 	v := e.binary(0)
 	if len(e.tokens) > 0 {
 		e.failf("%q is unexpected; put an operator before it", e.tokens[0])
@@ -103,9 +105,9 @@ func (s scope) evaluate(source string) (float64, error) {
 
 // An evaluation consumes its tokens from the front, and keeps its first error.
 type evaluation struct {
-	scope  scope
-	tokens []string
-	err    error
+	namespace namespace
+	tokens    []string
+	err       error
 }
 
 func (e *evaluation) failf(format string, args ...any) float64 {
@@ -192,7 +194,7 @@ func (e *evaluation) operand() float64 {
 		e.closeBracket()
 		return e.call(strings.ToUpper(word), args)
 	}
-	if v, ok := e.scope[iec.Fold(word)]; ok {
+	if v, ok := e.namespace[iec.Fold(word)]; ok {
 		*v.used = true
 		return v.value
 	}
@@ -202,7 +204,7 @@ func (e *evaluation) operand() float64 {
 		}
 	}
 	var names []string
-	for _, v := range e.scope {
+	for _, v := range e.namespace {
 		names = append(names, v.name)
 	}
 	slices.Sort(names)

@@ -102,7 +102,7 @@ func command(r *attr.Reader, name, usual string, at diag.Pos) iodrv.Attr {
 // unit tells apart chips that share a chip select: by a read command of their own.
 func unit(registers *iodrv.Node) string {
 	a, _ := registers.Attr("read")
-	text, _ := scope{}.with("register", 0).expand(a.Value)
+	text, _ := namespace{}.with("register", 0).expand(a.Value)
 	return text
 }
 
@@ -122,7 +122,7 @@ func bytesOf(a iodrv.Attr, problems *diag.List) (list []byte) {
 // header returns a command's bytes for the register at offset.
 func (l *layout) header(command iodrv.Attr, offset int) []byte {
 	var err error
-	command.Value, err = (scope{}).with("register", float64(offset/l.width)).expand(command.Value)
+	command.Value, err = (namespace{}).with("register", float64(offset/l.width)).expand(command.Value)
 	if err != nil {
 		l.problems.Errorf(command.Pos, "%s: %v", command.Name, err)
 	}

@@ -98,7 +98,7 @@ func TestMistakesInACascade(t *testing.T) {
 }
 
 func TestExpressions(t *testing.T) {
-	names := scope{}.with("Gain", 3)
+	names := namespace{}.with("Gain", 3)
 	for text, want := range map[string]string{
 		"register:{4 + 2*gain}.{7 MOD 4}":                                   "register:10.3",
 		"{1/2} {-(1 - 3)} {-0} {10 - 2 - 3}":                                "0.5 2 0 5",

@@ -27,8 +27,8 @@ type Substation struct {
 
 	line    *ssilink.Line
 	show    func(Event)
-	agenda  []appointment // the earliest first
-	changed []*ssi.Frame  // to be sent
+	timers  []timer      // the earliest first
+	changed []*ssi.Frame // to be sent
 }
 
 // A point takes its values in turn, one each period.
@@ -48,7 +48,7 @@ type reaction struct {
 	after   time.Duration
 }
 
-type appointment struct {
+type timer struct {
 	at time.Time
 	do func()
 }
@@ -107,12 +107,12 @@ func (s *Substation) begin() {
 }
 
 func (s *Substation) after(d time.Duration, do func()) {
-	a := appointment{time.Now().Add(d), do}
-	later := slices.IndexFunc(s.agenda, func(b appointment) bool { return b.at.After(a.at) })
+	a := timer{time.Now().Add(d), do}
+	later := slices.IndexFunc(s.timers, func(b timer) bool { return b.at.After(a.at) })
 	if later < 0 {
-		later = len(s.agenda)
+		later = len(s.timers)
 	}
-	s.agenda = slices.Insert(s.agenda, later, a)
+	s.timers = slices.Insert(s.timers, later, a)
 }
 
 func (s *Substation) repeat(period time.Duration, do func()) {
@@ -142,9 +142,9 @@ func (s *Substation) serve() error {
 	s.changed = slices.Clone(s.messages)
 	decoder, heard := ssi.Decoder{Dialect: s.link.Dialect}, time.Now()
 	for {
-		for now := time.Now(); len(s.agenda) > 0 && !s.agenda[0].at.After(now); {
-			do := s.agenda[0].do
-			s.agenda = slices.Delete(s.agenda, 0, 1)
+		for now := time.Now(); len(s.timers) > 0 && !s.timers[0].at.After(now); {
+			do := s.timers[0].do
+			s.timers = slices.Delete(s.timers, 0, 1)
 			do()
 		}
 		if err := s.send(); err != nil {
@@ -157,8 +157,8 @@ func (s *Substation) serve() error {
 				return errSilent
 			}
 		}
-		if len(s.agenda) > 0 {
-			wait = min(wait, time.Until(s.agenda[0].at))
+		if len(s.timers) > 0 {
+			wait = min(wait, time.Until(s.timers[0].at))
 		}
 		// A deadline that has passed would keep the line from being read at all.
 		if err := s.line.Fill(time.Now().Add(max(wait, minPeriod))); err == nil {

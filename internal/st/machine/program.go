@@ -135,7 +135,7 @@ func (p *Program) execute(c *logic.Cycle) error {
 			return nil
 		case c.Cancelled.Load():
 			return p.fail(s.pc, "the watchdog stopped the program here; check that its loops end in time")
-		case in.Op < Move: // the end of a stint
+		case in.Op < Move: // it is time to look whether the watchdog has tripped
 		case in.Op >= CopyText:
 			p.text(in)
 			s = s.next

@@ -6,8 +6,8 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
-// stint is how many loops and calls run between two looks at the watchdog.
-const stint = 256
+// cancelCheckInterval is how many loops and calls run between two looks at the watchdog.
+const cancelCheckInterval = 256
 
 func f32(bits uint64) float32 { return math.Float32frombits(uint32(bits)) }
 func f64(bits uint64) float64 { return math.Float64frombits(bits) }
@@ -56,12 +56,13 @@ func at[T any](list []T, i int32) *T {
 }
 
 // run executes the common instructions from in on. It returns one that it has
-// not executed: a rare one, one that fails, or the end of a stint.
+// not executed: a rare one, one that fails, or the one at which the watchdog is
+// due for a look.
 // It calls nothing, so that its own variables stay in registers.
 //
 //nolint:gocognit // one flat case for each instruction
 func run(in *step, steps []step, m []uint64) *step {
-	for fuel := stint; ; {
+	for fuel := cancelCheckInterval; ; {
 		switch in.Op {
 		case Jump:
 			goto jump

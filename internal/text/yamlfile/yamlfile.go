@@ -202,7 +202,7 @@ func (f *yamlFile) tidyMapping(n *yaml.Node) {
 			merged = append(merged, value.Content...)
 		case key.Tag == "!!merge":
 			merged = append(merged, value)
-		case IsNull(value) && f.slip(n, key):
+		case IsNull(value) && f.reportTypo(n, key):
 		default:
 			if first := keys.add(key); first != nil {
 				f.problems.Errorf(f.pos(key), "%.60q is already set on line %d; remove one, or start a new entry with a dash", key.Value, first.Line)
@@ -224,9 +224,9 @@ func (f *yamlFile) tidyMapping(n *yaml.Node) {
 	}
 }
 
-// slip reports the two typing mistakes that leave a key without a value
+// reportTypo reports the two typing mistakes that leave a key without a value
 // between braces: {scale: 0,5} and {name:Fast}.
-func (f *yamlFile) slip(mapping, key *yaml.Node) bool {
+func (f *yamlFile) reportTypo(mapping, key *yaml.Node) bool {
 	if mapping.Style&yaml.FlowStyle == 0 || key.Style != 0 {
 		return false
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// A world is what programs can reach outside themselves: tags and devices.
-type world struct {
+// An environment is what programs can reach outside themselves: tags and devices.
+type environment struct {
 	tags      []plan.Tag
 	planned   []plan.Device    // a program may write the inputs of those that are simulated
 	arrays    map[string]int64 // the first index of each channel that is an array
@@ -31,8 +31,8 @@ type link struct {
 	readOnly string // why, if it is
 }
 
-func newWorld(p *plan.Plan) *world {
-	w := &world{
+func newEnvironment(p *plan.Plan) *environment {
+	w := &environment{
 		tags: p.Tags, planned: p.Devices, arrays: map[string]int64{},
 		byName: make(map[string]int, len(p.Tags)), byAddress: map[string]int{},
 		devices: map[string]*plan.Device{}, roots: map[string]string{}, variables: map[link]*variable{},
@@ -60,7 +60,7 @@ func newWorld(p *plan.Plan) *world {
 	return w
 }
 
-func (w *world) noteArray(key string) {
+func (w *environment) noteArray(key string) {
 	stem, index, _ := strings.Cut(strings.TrimSuffix(key, "]"), "[")
 	if _, known := w.arrays[stem]; !known && index != "" {
 		if first, err := strconv.ParseInt(index, 10, 32); err == nil {
@@ -73,13 +73,13 @@ func (w *world) noteArray(key string) {
 // For anything else it returns nil.
 func (c *checker) channelElement(x *syntax.Index) *expr {
 	root, array := dottedName(x.X)
-	first, isArray := c.world.arrays[array.Key]
+	first, isArray := c.environment.arrays[array.Key]
 	if root == nil || !isArray || c.variable(root.Key) != nil {
 		return nil
 	}
 	var elements []*expr
 	for {
-		tag := c.world.tag(fmt.Sprintf("%s[%d]", array.Key, first+int64(len(elements))))
+		tag := c.environment.tag(fmt.Sprintf("%s[%d]", array.Key, first+int64(len(elements))))
 		if tag == nil {
 			break
 		}
@@ -97,7 +97,7 @@ func (c *checker) channelElement(x *syntax.Index) *expr {
 	}
 }
 
-func (w *world) names() (names []string) {
+func (w *environment) names() (names []string) {
 	for _, t := range w.tags {
 		names = append(names, t.Name)
 		if t.Alias != "" {
@@ -108,7 +108,7 @@ func (w *world) names() (names []string) {
 }
 
 // variable returns the one variable that stands for l.
-func (w *world) variable(l link, t *typ) *variable {
+func (w *environment) variable(l link, t *typ) *variable {
 	if w.variables[l] == nil {
 		name := syntax.Name{Text: l.name}
 		w.variables[l] = &variable{declared: declared{name: name, progress: done, typ: t}, Variable: &syntax.Variable{Name: name}, link: &l}
@@ -117,7 +117,7 @@ func (w *world) variable(l link, t *typ) *variable {
 }
 
 // tag returns the variable for a tag, or nil.
-func (w *world) tag(key string) *variable {
+func (w *environment) tag(key string) *variable {
 	i, ok := w.byName[key]
 	if !ok {
 		return nil
@@ -125,7 +125,7 @@ func (w *world) tag(key string) *variable {
 	return w.tagAt(i)
 }
 
-func (w *world) tagAt(i int) *variable {
+func (w *environment) tagAt(i int) *variable {
 	t := &w.tags[i]
 	l := link{name: t.Name}
 	if t.Direction == iodrv.Input && !w.planned[t.Device].Simulated {
@@ -136,19 +136,19 @@ func (w *world) tagAt(i int) *variable {
 
 // address returns the tag at an address, or the bit of one.
 func (c *checker) address(x *syntax.Address) *expr {
-	if i, ok := c.world.byAddress[x.Text]; ok {
-		return c.use(c.world.tagAt(i), x.Pos)
+	if i, ok := c.environment.byAddress[x.Text]; ok {
+		return c.use(c.environment.tagAt(i), x.Pos)
 	}
 	var area rune
 	var octet, bit int64
 	if _, err := fmt.Sscanf(strings.Replace(x.Text, "X", "", 1)+";", "%%%c%d.%d;", &area, &octet, &bit); err == nil && bit < 8 {
-		if i, ok := c.world.byAddress[fmt.Sprintf("%%%cX%d.%d", area, octet, bit)]; ok {
-			return c.use(c.world.tagAt(i), x.Pos)
+		if i, ok := c.environment.byAddress[fmt.Sprintf("%%%cX%d.%d", area, octet, bit)]; ok {
+			return c.use(c.environment.tagAt(i), x.Pos)
 		}
 		for i, letter := range "BWDL" {
 			size := int64(1) << i
-			if tag, ok := c.world.byAddress[fmt.Sprintf("%%%c%c%d", area, letter, octet/size)]; ok {
-				return c.part(x.Pos, c.use(c.world.tagAt(tag), x.Pos), 1, octet%size*8+bit)
+			if tag, ok := c.environment.byAddress[fmt.Sprintf("%%%c%c%d", area, letter, octet/size)]; ok {
+				return c.part(x.Pos, c.use(c.environment.tagAt(tag), x.Pos), 1, octet%size*8+bit)
 			}
 		}
 	}
@@ -192,11 +192,11 @@ func (c *checker) probe(x *syntax.Call, name string) *expr {
 	}
 	to, argument := probes[name], x.Arguments[0].Value
 	ask := func(about string, t *typ) *expr {
-		return c.use(c.world.variable(link{about, to, "this is a result, and cannot be written; name a variable"}, t), x.Pos)
+		return c.use(c.environment.variable(link{about, to, "this is a result, and cannot be written; name a variable"}, t), x.Pos)
 	}
 	if to != machine.TagQuality {
 		_, n := dottedName(argument)
-		switch d := c.world.devices[n.Key]; {
+		switch d := c.environment.devices[n.Key]; {
 		case d == nil:
 			return c.errorf(argument.At(), "this is no device; give %s the name of one from takt.yaml", name)
 		case to == machine.DeviceOK:
@@ -236,14 +236,14 @@ func (c *checker) probe(x *syntax.Call, name string) *expr {
 // refuseTakenNames keeps the names of programs and globals apart from those of tags and devices.
 func (c *checker) refuseTakenNames() {
 	refuse := func(d *declared) {
-		if what, taken := c.world.roots[d.name.Key]; taken {
+		if what, taken := c.environment.roots[d.name.Key]; taken {
 			c.file = d.file
 			c.errorf(d.name.Pos, "%s is already the name of %s; choose another, or remove this to use that one", d.name.Text, what)
 		}
 	}
 	for _, v := range c.globals {
 		refuse(&v.declared)
-		c.world.roots[v.Name.Key] = "a global variable"
+		c.environment.roots[v.Name.Key] = "a global variable"
 	}
 	for _, u := range c.units {
 		if u.Kind == syntax.Program || u.hasStatics() {

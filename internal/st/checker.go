@@ -13,9 +13,9 @@ import (
 // A checker resolves declarations when they are first needed, so their order
 // and their files do not matter.
 type checker struct {
-	standard, project *scope // the project's names hide the standard ones
-	variables         *scope // the global ones, which may share a name with a type
-	world             *world
+	standard, project *namespace // the project's names hide the standard ones
+	variables         *namespace // the global ones, which may share a name with a type
+	environment       *environment
 
 	types     []*typeName
 	units     []*unit
@@ -40,22 +40,24 @@ type context struct {
 }
 
 type source struct {
-	name   string
-	scope  *scope
-	broken bool // it has syntax errors, and more would follow from them
+	name      string
+	namespace *namespace
+	broken    bool // it has syntax errors, and more would follow from them
 }
 
 func (s *source) at(p syntax.Pos) diag.Pos {
 	return diag.Pos{File: s.name, Line: int(p.Line), Column: int(p.Column)}
 }
 
-type scope struct {
+type namespace struct {
 	names map[string]declaration
 	// values leads from the name of an enumeration's value to whatever declares that.
 	values map[string][]declaration
 }
 
-func newScope() *scope { return &scope{map[string]declaration{}, map[string][]declaration{}} }
+func newNamespace() *namespace {
+	return &namespace{map[string]declaration{}, map[string][]declaration{}}
+}
 
 // A declaration is a *typeName, a *unit or a *variable.
 type declaration interface{ header() *declared }
@@ -85,7 +87,7 @@ type typeName struct {
 type unit struct {
 	declared
 	*syntax.Unit
-	scope     *scope
+	namespace *namespace
 	variables []*variable
 	result    *variable
 	standard  bool
@@ -128,7 +130,7 @@ func (v *variable) size() int {
 
 func newChecker(p *plan.Plan) *checker {
 	return &checker{
-		standard: newScope(), project: newScope(), variables: newScope(), world: newWorld(p),
+		standard: newNamespace(), project: newNamespace(), variables: newNamespace(), environment: newEnvironment(p),
 		lists: map[string]map[string]*variable{}, enums: map[*syntax.EnumType]*typ{}, aliases: map[string]string{},
 	}
 }
@@ -163,7 +165,7 @@ func (c *checker) unknown(n syntax.Name, what string, known func() []string, rem
 	return c.errorf(n.Pos, "there is no %s %q; %s", what, n.Text, remedy)
 }
 
-func (c *checker) declare(s *scope, d declaration, spec syntax.Type) {
+func (c *checker) declare(s *namespace, d declaration, spec syntax.Type) {
 	h := d.header()
 	if first, taken := s.names[h.name.Key]; taken {
 		c.errorf(h.name.Pos, "%s is already declared at %s; rename one of them", h.name.Text, first.header().file.at(first.header().name.Pos))
@@ -179,12 +181,12 @@ func (c *checker) declare(s *scope, d declaration, spec syntax.Type) {
 
 func (c *checker) declareFile(file *source, tree *syntax.File) {
 	c.context = context{file: file}
-	own := file.scope == c.project
+	own := file.namespace == c.project
 	for _, d := range tree.Types {
 		t := &typeName{declared{name: d.Name, file: file}, d}
 		if elementary[d.Name.Key] != nil {
 			c.errorf(d.Name.Pos, "%s is an elementary type; choose another name", d.Name.Text)
-		} else if c.declare(file.scope, t, d.Type); own {
+		} else if c.declare(file.namespace, t, d.Type); own {
 			c.types = append(c.types, t)
 		}
 	}
@@ -208,15 +210,15 @@ func (c *checker) declareFile(file *source, tree *syntax.File) {
 }
 
 func (c *checker) declareUnit(file *source, d *syntax.Unit) *unit {
-	u := &unit{declared: declared{name: d.Name, file: file}, Unit: d, scope: newScope()}
-	c.declare(file.scope, u, nil)
+	u := &unit{declared: declared{name: d.Name, file: file}, Unit: d, namespace: newNamespace()}
+	c.declare(file.namespace, u, nil)
 	all := d.Variables
 	if d.Result != nil {
 		all = append([]*syntax.Variable{{Name: d.Name, Section: syntax.Local, Type: d.Result}}, all...)
 	}
 	for _, d := range all {
 		v := &variable{declared: declared{name: d.Name, file: file}, Variable: d, unit: u}
-		c.declare(u.scope, v, d.Type)
+		c.declare(u.namespace, v, d.Type)
 		u.variables = append(u.variables, v)
 	}
 	if d.Result != nil {
@@ -227,23 +229,23 @@ func (c *checker) declareUnit(file *source, d *syntax.Unit) *unit {
 
 // global finds a type or a unit.
 func (c *checker) global(key string) declaration {
-	if d, ok := c.file.scope.names[key]; ok {
+	if d, ok := c.file.namespace.names[key]; ok {
 		return d
 	}
 	return c.standard.names[key]
 }
 
-// scopes lists where names are looked for, the innermost first.
-func (c *checker) scopes() []*scope {
+// namespaces lists where names are looked for, the innermost first.
+func (c *checker) namespaces() []*namespace {
 	if c.unit == nil {
-		return []*scope{c.variables, c.file.scope, c.standard}
+		return []*namespace{c.variables, c.file.namespace, c.standard}
 	}
-	return []*scope{c.unit.scope, c.variables, c.file.scope, c.standard}
+	return []*namespace{c.unit.namespace, c.variables, c.file.namespace, c.standard}
 }
 
-// visible returns the names in scope whose declaration is wanted, for a suggestion.
+// visible returns the reachable names whose declaration is wanted, for a suggestion.
 func (c *checker) visible(wanted func(declaration) bool) (names []string) {
-	for _, s := range c.scopes() {
+	for _, s := range c.namespaces() {
 		for _, d := range s.names {
 			if wanted(d) {
 				names = append(names, d.header().name.Text)

@@ -9,9 +9,9 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
-// A scope holds the types that a file or one of its devices declares.
-type scope struct {
-	outer    *scope
+// A typeTable holds the types that a file or one of its devices declares.
+type typeTable struct {
+	outer    *typeTable
 	declared map[string]*declaration // by folded name, with and without the prefix
 	names    []string
 }
@@ -19,7 +19,7 @@ type scope struct {
 type declaration struct {
 	element    element
 	xml        string // in place of element, if the precheck has noted it
-	scope      *scope
+	typeTable  *typeTable
 	busy, done bool
 	typ        *dataType
 	doubts     diag.List // why typ is nil
@@ -27,20 +27,22 @@ type declaration struct {
 
 var typeElements = []string{"BitfieldType", "StructType", "EnumType", "RangeType", "ArrayType"}
 
-func newScope(outer *scope) *scope { return &scope{outer: outer, declared: map[string]*declaration{}} }
+func newTypeTable(outer *typeTable) *typeTable {
+	return &typeTable{outer: outer, declared: map[string]*declaration{}}
+}
 
 // declare adds d unless its name is taken, and returns the declaration that counts.
-func (s *scope) declare(prefix, name string, d *declaration) *declaration {
+func (s *typeTable) declare(prefix, name string, d *declaration) *declaration {
 	full, short := iec.Fold(prefix+":"+name), iec.Fold(":"+name)
 	if first := s.declared[full]; first != nil {
 		return first
 	}
-	d.scope, s.names = s, append(s.names, name)
+	d.typeTable, s.names = s, append(s.names, name)
 	s.declared[full], s.declared[short] = d, cmp.Or(s.declared[short], d)
 	return d
 }
 
-func (s *scope) find(key string) *declaration {
+func (s *typeTable) find(key string) *declaration {
 	for ; s != nil; s = s.outer {
 		if d := s.declared[key]; d != nil {
 			return d
@@ -49,7 +51,7 @@ func (s *scope) find(key string) *declaration {
 	return nil
 }
 
-func (s *scope) allNames() (names []string) {
+func (s *typeTable) allNames() (names []string) {
 	for ; s != nil; s = s.outer {
 		names = append(names, s.names...)
 	}
@@ -57,8 +59,8 @@ func (s *scope) allNames() (names []string) {
 }
 
 // readTypes reads the Types of parent, which may refer to each other in any order.
-func (r *reader) readTypes(parent element, outer *scope) *scope {
-	s := newScope(outer)
+func (r *reader) readTypes(parent element, outer *typeTable) *typeTable {
+	s := newTypeTable(outer)
 	var all []*declaration
 	for types := range parent.children("Types") {
 		prefix := types.attr("namespace")
@@ -92,7 +94,7 @@ func cutArray(name string) (dimensions, of string, ok bool) {
 var stdNames = strings.Fields("BOOL BIT BYTE WORD DWORD LWORD SINT USINT INT UINT DINT UDINT LINT ULINT REAL LREAL TIME LTIME STRING WSTRING")
 
 // resolve returns the type that e refers to by name, from depth levels inside other types.
-func (r *reader) resolve(s *scope, e element, name string, depth int) *dataType {
+func (r *reader) resolve(s *typeTable, e element, name string, depth int) *dataType {
 	prefix, rest := splitPrefix(name)
 	switch {
 	case r.tooManyErrors(), r.tooDeep(e, depth):
@@ -160,8 +162,8 @@ func (r *reader) define(d *declaration, user element, depth int) *dataType {
 	d.busy = true
 	defer r.within(&d.doubts)()
 	if e.is("StructType") {
-		d.typ = r.structType(d.scope, e, depth+1)
-	} else if base := r.resolve(d.scope, e, baseType(e), depth+1); base != nil {
+		d.typ = r.structType(d.typeTable, e, depth+1)
+	} else if base := r.resolve(d.typeTable, e, baseType(e), depth+1); base != nil {
 		d.typ = r.derive(e, base)
 	}
 	if d.typ != nil && len(d.doubts) > 0 {
