@@ -31,7 +31,9 @@ type Connector interface {
 	Report(d Diagnosis, message string)
 	// Explain says why a channel is bad, for users to see beside its tag. Call it
 	// before the channel turns bad, and with "" when it is good again. A bad
-	// channel without a reason shows the device's message.
+	// channel without a reason shows the device's message. The outputs of a device
+	// in trouble are all bad, unless it is still [Active] and some have a reason: then
+	// only those are.
 	Explain(channel int, reason string)
 	// Counter returns a counter that is shown with the device's status.
 	Counter(name string) *atomic.Uint64

@@ -28,6 +28,7 @@ type diagnosis struct {
 // write or every read fails; a few points that cannot be read are only mentioned.
 func (s *Station) diagnose() {
 	s.diagnosis.stale = false
+	s.explainOutputs()
 	if i := slices.IndexFunc(s.points, func(p point) bool { return p.refused != nil }); i >= 0 {
 		s.report(iodrv.Faulty|iodrv.Active, s.points[i].Name, s.points[i].refused)
 		return
@@ -47,6 +48,22 @@ func (s *Station) diagnose() {
 		s.report(iodrv.Healthy|iodrv.DiagnosisAvailable, s.points[i].Name, s.points[i].unread)
 	default:
 		s.report(iodrv.Faulty|iodrv.Active, s.points[i].Name, s.points[i].unread)
+	}
+}
+
+// explainOutputs makes the outputs that fail bad, and so leaves the others good.
+func (s *Station) explainOutputs() {
+	for i := range s.points {
+		p := &s.points[i]
+		if p.Direction != iodrv.Output || errors.Is(p.refused, p.explained) {
+			continue
+		}
+		p.explained = p.refused
+		reason := ""
+		if p.refused != nil {
+			reason = p.refused.Error()
+		}
+		s.connector.Explain(i, reason)
 	}
 }
 
