@@ -341,3 +341,19 @@ func TestCloseDoesNotQueueBehindAReload(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyTheOutputThatFailsIsBad(t *testing.T) {
+	bubble(t, func(p *plant) {
+		p.run(outputs("odd@0", "pump@1"))
+		p.ok(p.set("D.pump", "TRUE"))
+		p.with(func() { p.faulty["D"] = true })
+		p.wait(20 * ms)
+		p.shows("D.pump", "TRUE bad") // as long as the driver does not say which
+		p.links["D"].Explain(0, "no reply")
+		p.wait(20 * ms)
+		p.shows("D.odd", "FALSE bad")
+		p.shows("D.pump", "TRUE")
+		p.setAway("D", true)
+		p.shows("D.pump", "TRUE bad")
+	})
+}

@@ -50,6 +50,7 @@ type device struct {
 	mappedQuality iodrv.Quality // of its inputs in process data
 	rewrite       bool          // the driver is to write all outputs again
 	troubled      bool
+	faults        faults
 	contact       contact
 	vetter        iodrv.Vetter // its newest driver, if that is one
 	debt          debt
@@ -69,6 +70,14 @@ type device struct {
 	pause       time.Duration // the last that backoff gave
 	spare       *iodrv.Image  // of an attempt to load that failed, for the next
 	handedOver  io.Closer     // what the driver before a reload has handed over
+}
+
+// faults says which outputs of a device in trouble are affected, if its driver can tell.
+type faults struct {
+	partly    bool   // the device still exchanges data
+	revision  uint32 // of the driver's reasons
+	known     bool
+	byChannel []bool
 }
 
 type hook struct {
@@ -130,6 +139,7 @@ func (p *PLC) newDevice(spec *plan.Device, path string, parent *device, newDrive
 		}
 	}
 	if len(d.outputs) > 0 {
+		d.faults.byChannel = make([]bool, len(spec.Channels))
 		d.debt.outputs, d.delivery.confirmed = make([]bool, len(spec.Channels)), make([]int32, 0, len(d.outputs))
 	}
 	if slices.ContainsFunc(spec.Channels, func(ch iodrv.Channel) bool { return ch.Direction > iodrv.Output }) {

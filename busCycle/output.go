@@ -154,7 +154,8 @@ func (l *layout) give(tag int, parking bool) {
 // show makes a value that was given to a driver the live one. It is bad while
 // the device may not have it.
 func (l *layout) show(tag int, s iodrv.Sample, text []byte) {
-	if l.routes[tag].device.troubled {
+	r := &l.routes[tag]
+	if d := r.device; d.troubled && (!d.faults.known || d.faults.byChannel[r.channel]) {
 		s.Quality, s.Time = iodrv.Bad, l.now
 	}
 	if l.live.Put(tag, s, text) {
@@ -206,8 +207,10 @@ func (p *PLC) reviewDevice(d *device) {
 	if recovered {
 		d.heldUntil = 0
 	}
-	if troubled != d.troubled || recovered {
-		d.troubled = troubled
+	partly, revision := troubled && flags&iodrv.Active != 0, d.connector.ReasonsRevision()
+	if troubled != d.troubled || recovered || partly != d.faults.partly || partly && revision != d.faults.revision {
+		d.troubled, d.faults.partly, d.faults.revision = troubled, partly, revision
+		d.faults.known = partly && d.connector.Explained(d.outputs, d.faults.byChannel)
 		d.layout.reviewOutputs(d)
 	}
 	d.reviewContact()

@@ -72,6 +72,7 @@ type plant struct {
 	calls      []string
 	away       map[string]bool   // devices that do not answer
 	connecting map[string]bool   // devices that have yet to
+	faulty     map[string]bool   // devices that answer, but refuse something
 	faults     map[string]func() // called in "Device.Method"; may panic
 	broken     map[string]error  // returned by "Device.Method"
 	links      map[string]iodrv.Connector
@@ -84,7 +85,7 @@ func bubble(t *testing.T, test func(*plant)) {
 	synctest.Test(t, func(t *testing.T) {
 		p := &plant{
 			T: t, inputs: map[string]string{}, flags: map[string]iodrv.Flags{}, away: map[string]bool{},
-			connecting: map[string]bool{}, faults: map[string]func(){}, broken: map[string]error{}, links: map[string]iodrv.Connector{},
+			connecting: map[string]bool{}, faulty: map[string]bool{}, faults: map[string]func(){}, broken: map[string]error{}, links: map[string]iodrv.Connector{},
 		}
 		p.options = buscycle.Options{
 			State: buscycle.Run, Programs: plan.Programs{}, Log: slog.New(slog.NewTextHandler(p, nil)),
@@ -363,7 +364,13 @@ func (b *bench) WriteOutputs(out *iodrv.Image) error {
 
 func (b *bench) deliver() {
 	var away, connecting bool
-	b.with(func() { away, connecting = b.away[b.name], b.connecting[b.name] })
+	health := iodrv.Healthy
+	b.with(func() {
+		away, connecting = b.away[b.name], b.connecting[b.name]
+		if b.faulty[b.name] {
+			health = iodrv.Faulty | iodrv.Active
+		}
+	})
 	if connecting {
 		b.link.Report(iodrv.Connecting, "")
 		return
@@ -372,7 +379,7 @@ func (b *bench) deliver() {
 		b.link.Report(iodrv.Unreachable, "no answer")
 		return
 	}
-	b.link.Report(iodrv.Healthy, "")
+	b.link.Report(health, "")
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, i := range b.waiting.Changed() {

@@ -55,10 +55,10 @@ func (s *Station) diagnose() {
 func (s *Station) explainOutputs() {
 	for i := range s.points {
 		p := &s.points[i]
-		if p.Direction != iodrv.Output || errors.Is(p.refused, p.explained) {
+		if p.Direction != iodrv.Output || errors.Is(p.refused, p.toldRefused) {
 			continue
 		}
-		p.explained = p.refused
+		p.toldRefused = p.refused
 		reason := ""
 		if p.refused != nil {
 			reason = p.refused.Error()

@@ -101,7 +101,7 @@ type point struct {
 	renewed     bool          // it has been given a value since its last write began
 	undelivered bool          // an output whose value the device has not confirmed
 	refused     error         // why an output could not be written
-	explained   error         // that reason as the PLC last heard it
+	toldRefused error         // that reason as the PLC last heard it
 	asked       uint64        // the last review that saw a request to write it
 	stopAsked   uint64        // the last that saw a request for its stop value
 	request     iodrv.Request // a write under way, or one that awaits its read-back

@@ -13,10 +13,11 @@ import (
 // A health says how one job, output group, setting or command fares. Each backs
 // off alone, and the chip is lost only when no job and no group gets an answer.
 type health struct {
-	failing bool
-	retryAt time.Duration // 0 unless it has failed since the last stop
-	backoff rt.Backoff
-	refusal error // what to say while it is failing
+	failing   bool
+	explained bool          // the PLC has been told so, for a group of outputs
+	retryAt   time.Duration // 0 unless it has failed since the last stop
+	backoff   rt.Backoff
+	refusal   error // what to say while it is failing
 }
 
 func (l *layout) health(at span, done string) health {
@@ -98,9 +99,17 @@ func (c *chip) report() {
 	}
 	trouble := ""
 	for _, g := range c.outputs.groups {
+		reason := ""
 		if g.failing {
-			trouble = cmp.Or(trouble, g.refusal.Error())
+			reason = g.refusal.Error()
 		}
+		if g.failing != g.explained {
+			g.explained = g.failing
+			for _, p := range g.points {
+				c.Connector.Explain(p.index, reason)
+			}
+		}
+		trouble = cmp.Or(trouble, reason)
 	}
 	for _, job := range c.jobs {
 		if job.failing {
