@@ -20,7 +20,7 @@ var (
 	pointKeys   = append([]string{"name", "type"}, channelKeys...)
 )
 
-// spareChannels is room for the few channels that a driver adds, such as "connected".
+// spareChannels is extra capacity for the few channels that a driver adds, such as "connected".
 const spareChannels = 16
 
 // A channelEntry is an entry under channels or points. It is about the channel or
@@ -190,7 +190,7 @@ func pointType(text string) (t iec.Type, indices span, err error) {
 		if m == nil {
 			return t, indices, fmt.Errorf(`%.60q is no array that a point can be; write one like "ARRAY[1..8] OF INT"`, text)
 		}
-		first, _ := strconv.Atoi(m[1]) // nine digits fit
+		first, _ := strconv.Atoi(m[1]) // at most nine digits, so this cannot fail
 		last, _ := strconv.Atoi(m[2])
 		if last < first {
 			return t, indices, fmt.Errorf("%.60q has no elements; write the lower index first", text)

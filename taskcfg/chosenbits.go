@@ -17,7 +17,7 @@ func chosenBits(entries []channelEntry) map[string][]int {
 	numbers := map[string][]int{}
 	for _, s := range entries {
 		if m := numberedBit.FindStringSubmatch(iec.Fold(s.name)); m != nil {
-			n, _ := strconv.Atoi(m[2]) // two digits fit
+			n, _ := strconv.Atoi(m[2]) // at most two digits, so this cannot fail
 			numbers[m[1]] = append(numbers[m[1]], n)
 		}
 	}

@@ -102,7 +102,7 @@ func (p *planner) planWithDriver(d *device) {
 	}
 	d.incomplete = d.incomplete || problems.Failed()
 
-	// A driver that lacks its parent complains of that, and it has been said.
+	// A driver would report its missing parent, but the planner has already done so.
 	orphan := d.misplaced || d.parent != p.root && d.parent.binding.library == nil && d.parent.incomplete
 	if orphan && !p.offline(d) {
 		return
@@ -144,8 +144,8 @@ var (
 	plannerKeys = slices.Concat(deviceKeys, pointKeys)
 )
 
-// withPlannersKeys mends a driver's remedy for a key that it does not know, where that
-// is a slip for one of the planner's, such as stopValu: a driver never sees those.
+// withPlannersKeys improves a driver's remedy for a key that it does not know, where that
+// is a misspelling of one of the planner's keys, such as stopValu: a driver never sees those.
 func (p *planner) withPlannersKeys(problem diag.Problem) diag.Problem {
 	m := unknownKey.FindStringSubmatch(problem.Message)
 	if m == nil || problem.File != p.root.pos.File || strings.Contains(problem.Message, "did you mean") {

@@ -58,10 +58,10 @@ func (e element) given() bool {
 // written reports whether e is there, usable or not.
 func (e element) written() bool { return e.node != nil }
 
-// rejected reports whether the schema check has already spoken of e.
+// rejected reports whether the schema check has already reported e.
 func (e element) rejected() bool { return e.node != nil && e.doc.rejected[e.node] }
 
-// hasRejected reports whether the schema check has spoken of a member of e.
+// hasRejected reports whether the schema check has reported a member of e.
 func (e element) hasRejected() bool {
 	return e.node != nil && slices.ContainsFunc(e.node.Content, func(n *yaml.Node) bool { return e.doc.rejected[n] })
 }

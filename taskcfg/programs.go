@@ -18,7 +18,7 @@ type reference struct {
 	pos  diag.Pos
 }
 
-// A program is one that the project runs. It takes down what the program
+// A program is one that the project runs. It records what the program
 // declares, for when all tags exist: programs may name each other's variables.
 type program struct {
 	planner *planner

@@ -28,7 +28,7 @@ type Login struct {
 	Token    string `json:"token,omitempty"`
 }
 
-// Identity says who is calling, and whom.
+// Identity names the caller's account, and the gateway that is called.
 type Identity struct {
 	Name string `json:"name"`
 	Role Role   `json:"role"`

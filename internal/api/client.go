@@ -206,7 +206,7 @@ func stream[T any](ctx context.Context, c *Client, route string, each func(T) er
 	}
 }
 
-// open sends a request and returns the body of an answer that says yes.
+// open sends a request and returns the body of a successful answer.
 func (c *Client) open(ctx context.Context, method, route string, body any) (io.ReadCloser, error) {
 	var content bytes.Buffer
 	if body != nil {

@@ -5,11 +5,11 @@ type MQTT struct {
 	Broker   string `json:"broker"`
 	Node     string `json:"node"` // group/node
 	OK       bool   `json:"ok"`
-	Message  string `json:"message"` // why not
+	Message  string `json:"message"` // why it is not ok
 	Connects uint64 `json:"connects"`
 	Sent     uint64 `json:"sent"`     // changes that the broker has confirmed
 	Buffered int    `json:"buffered"` // changes that wait for it
-	Buffer   int    `json:"buffer"`   // how many may, besides the last of each tag
+	Buffer   int    `json:"buffer"`   // how many may wait, besides the last of each tag
 	Dropped  uint64 `json:"dropped"`
 	Writes   uint64 `json:"writes"`
 	Refused  uint64 `json:"refused"` // writes that were not done
@@ -24,10 +24,10 @@ type MQTT struct {
 type ModbusServer struct {
 	Address     string `json:"address"` // or its serial port
 	OK          bool   `json:"ok"`
-	Message     string `json:"message"` // why not
+	Message     string `json:"message"` // why it is not ok
 	Clients     int    `json:"clients"` // that are connected over TCP
 	Requests    uint64 `json:"requests"`
-	Exceptions  uint64 `json:"exceptions"`  // requests that were answered with one
+	Exceptions  uint64 `json:"exceptions"`  // requests that were answered with an exception
 	Substituted uint64 `json:"substituted"` // values that were served as onBad says
 	// Dropped counts the requests that got no reply: on a serial line because the
 	// master had gone on, and over TCP because they were no Modbus.

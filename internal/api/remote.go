@@ -59,7 +59,7 @@ func Remote(address, token, fingerprint string) (*Client, error) {
 			return nil, fmt.Errorf("the certificate of %s is not trusted (%w)\nif the gateway's log shows the same fingerprint, add --fingerprint %s",
 				hostPort, untrusted.Err, Fingerprint(untrusted.UnverifiedCertificates[0]))
 		} else if err != nil {
-			return nil, fmt.Errorf("cannot reach the gateway at %s: %s", hostPort, err.Error()) // a timeout here leaves no doubt of the outcome
+			return nil, fmt.Errorf("cannot reach the gateway at %s: %s", hostPort, err.Error()) // not wrapped: a timeout would be reported as "outcome unknown", but nothing was sent
 		}
 		return conn, nil
 	})
@@ -73,7 +73,7 @@ func trusting(fingerprint string) *tls.Config {
 	}
 	digits := strings.NewReplacer(":", "", " ", "").Replace
 	return &tls.Config{
-		InsecureSkipVerify: true, // the pin takes the place of an authority
+		InsecureSkipVerify: true, // the fingerprint is checked instead of a certificate authority
 		VerifyConnection: func(s tls.ConnectionState) error {
 			if got := Fingerprint(s.PeerCertificates[0]); !strings.EqualFold(digits(got), digits(fingerprint)) {
 				return fmt.Errorf("its certificate has another fingerprint, %s; it is another machine, or was set up afresh", got)

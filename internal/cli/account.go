@@ -44,7 +44,7 @@ func (a *app) tokenCommand() *cobra.Command {
 
 func roleFlag(cmd *cobra.Command) *string {
 	role := cmd.Flags().String("role", "", "viewer, operator or engineer")
-	// These fail only for a flag that does not exist.
+	// The errors are dropped, since these calls fail only for a flag that does not exist.
 	_ = cmd.MarkFlagRequired("role")
 	_ = cmd.RegisterFlagCompletionFunc("role", cobra.FixedCompletions(roleNames, cobra.ShellCompDirectiveNoFileComp))
 	return role
@@ -58,7 +58,7 @@ func parseRole(name string) (api.Role, error) {
 	return api.Role(name), nil
 }
 
-// orStored makes in the state folder a change that found no PLC running there,
+// orStored makes a change directly in the state folder if no PLC is running there,
 // and enters it in the audit log as the PLC would have.
 func (a *app) orStored(err error, entry api.AuditEntry, change func(*account.Store) error) error {
 	if !errors.Is(err, api.ErrNotRunning) {
@@ -181,11 +181,12 @@ func (a *app) accountRemoveCommand(kind string) *cobra.Command {
 	})
 }
 
-// askPassword takes none from the arguments, which other users and the shell's history can see.
+// askPassword reads a password from the terminal or standard input. It is never an
+// argument, which other users and the shell's history could see.
 func askPassword(cmd *cobra.Command, name string) (string, error) {
 	terminal := int(os.Stdin.Fd())
 	if !term.IsTerminal(terminal) {
-		line, _ := bufio.NewReader(io.LimitReader(cmd.InOrStdin(), 8<<10)).ReadBytes('\n') // none is too short
+		line, _ := bufio.NewReader(io.LimitReader(cmd.InOrStdin(), 8<<10)).ReadBytes('\n') // after an error the password is empty, and is refused as too short
 		password, _, _ := strings.Cut(textfile.Decode(line), "\n")
 		return password, account.Check(name, password)
 	}

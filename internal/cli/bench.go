@@ -60,7 +60,7 @@ those of a running PLC. Ctrl-C ends it early, with the result so far.`,
 		defer cancel()
 		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 		if !*deepIdle {
-			if awake, err := rt.KeepProcessorsAwake(); err == nil { // The core, too, goes on without.
+			if awake, err := rt.KeepProcessorsAwake(); err == nil { // The core also runs without it.
 				defer awake.Close()
 			}
 		}
@@ -89,7 +89,7 @@ func measureLatency(ctx context.Context, timing plan.Task, cycles uint64, log *s
 	r := latencyResult{IntervalUs: timing.Interval.Microseconds(), RealTime: <-realTime}
 	rt.FavourProcess()
 	debug.SetGCPercent(-1)
-	_ = rt.LockMemory() // the core, too, goes on without
+	_ = rt.LockMemory() // the core also runs with unlocked memory
 
 	c := &countdown{left: cycles, done: make(chan struct{})}
 	plc, err := buscycle.New(&plan.Plan{

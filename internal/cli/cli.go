@@ -102,7 +102,8 @@ It is not a safety PLC.`,
 	return root
 }
 
-// prepare makes cmd and those below it keep to the exit statuses.
+// prepare wraps cmd and its subcommands, so that a failure and a wrong call give different
+// exit statuses.
 func prepare(cmd *cobra.Command) {
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {

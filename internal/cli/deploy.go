@@ -119,9 +119,9 @@ func (a *app) sshFlag(cmd *cobra.Command) func(host string, input io.Reader, arg
 		switch child.ProcessState.ExitCode() {
 		case exitRefused:
 			return errReported
-		case 127: // the shell's
+		case 127: // the remote shell has not found takt
 			return fmt.Errorf("%s has no takt; install the package there", host)
-		case 255: // ssh's own
+		case 255: // ssh itself has failed
 			return fmt.Errorf("the connection to %s failed or broke; nothing is half done there, and `takt gateway status` on it shows what runs", host)
 		}
 		return err

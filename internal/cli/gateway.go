@@ -128,13 +128,14 @@ func (a *app) gatewayDeployCommand() *cobra.Command {
 
 // changeGeneration lets change switch the project, and tells the user what then runs.
 func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, reload func() error) error) error {
-	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // what is begun is finished, though SSH breaks
+	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // a change that has begun is finished even if SSH breaks
 	generations, err := store.Open(a.stateDir())
 	if err != nil {
 		return err
 	}
 	defer generations.Close()
-	// A small, busy processor takes its time, and giving up leaves it open which project runs.
+	// The wait is long, since a small, busy processor reloads slowly, and after a timeout
+	// nobody would know which project runs.
 	ctx, cancel := context.WithTimeout(cmd.Context(), stopValuesTime)
 	defer cancel()
 	plc := a.client()

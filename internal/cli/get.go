@@ -13,7 +13,7 @@ import (
 	"github.com/taktplc/takt/internal/api"
 )
 
-// clock is how a time stands at the start of a line, in local time.
+// clock is the layout of the local time at the start of a line.
 const clock = "15:04:05.000"
 
 func (a *app) getCommand() *cobra.Command {
@@ -90,7 +90,7 @@ With --json, each line is one object like those of "get --json".`,
 		ValidArgsFunction: a.completeTags(anyTag),
 	}
 	asJSON := jsonFlag(cmd)
-	state := api.Run // any other is worth a line
+	state := api.Run // so that a first state other than RUN is printed
 	return a.follow(cmd, func(ctx context.Context, plc *api.Client, names []string) error {
 		return plc.Watch(ctx, names, func(c api.Changes) error {
 			if c.State != state {

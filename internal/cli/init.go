@@ -39,7 +39,7 @@ func writeStarter(dir string) error {
 	if err != nil {
 		return err
 	}
-	// Look first, so that a refusal leaves no half of a project behind.
+	// Check every file before writing any, so that a refusal does not leave half a project behind.
 	err = fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
 		path := filepath.Join(dir, name)
 		if _, statErr := os.Lstat(path); statErr == nil && !entry.IsDir() {

@@ -192,7 +192,7 @@ func (p listedProject) store(text string) error {
 	if err != nil {
 		return err
 	}
-	if line, warning, guessed := textfile.GuessedCodePage(old); guessed { // to write the guess would make it last
+	if line, warning, guessed := textfile.GuessedCodePage(old); guessed { // rewriting the file would make a wrong guess permanent
 		return fmt.Errorf("%s:%d: %s, and import again", p.path(), line, warning)
 	}
 	if bytes.Contains(old, []byte("\r\n")) || bytes.Contains(old, []byte("\r\x00\n")) {

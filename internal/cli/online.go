@@ -23,7 +23,7 @@ const (
 	// stopValuesTime is the default for a command that waits for stop values. The PLC
 	// answers once they make no more progress, which on a slow line can take minutes.
 	stopValuesTime = 30 * time.Minute
-	completionTime = time.Second // a shell must not hang on a key
+	completionTime = time.Second // the shell is blocked while it completes a word
 )
 
 func (a *app) stateDir() string { return cmp.Or(a.state, statedir.Default()) }
@@ -79,7 +79,7 @@ func (a *app) request(cmd *cobra.Command, timeout time.Duration, run call) *cobr
 	return cmd
 }
 
-// follow makes cmd read a stream from the PLC until the user has seen enough.
+// follow makes cmd read a stream from the PLC until the user interrupts it or --for is over.
 // It opens the stream again when the services are replaced.
 func (a *app) follow(cmd *cobra.Command, run call) *cobra.Command {
 	limit := forFlag(cmd)
@@ -119,10 +119,10 @@ func limited(ctx context.Context, limit duration) (context.Context, context.Canc
 	return context.WithTimeout(ctx, time.Duration(limit))
 }
 
-// untilInterrupted is limited, and also ends with Ctrl-C, SIGTERM or the terminal.
+// untilInterrupted is like limited, but its context also ends with Ctrl-C, SIGTERM or a hang-up.
 func untilInterrupted(ctx context.Context, limit duration) (context.Context, context.CancelFunc) {
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+	if !signal.Ignored(syscall.SIGHUP) { // nohup has it ignored, and then it must stay so
 		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, release := signal.NotifyContext(ctx, signals...)

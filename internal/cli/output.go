@@ -62,7 +62,7 @@ func (t *table) print(w io.Writer) {
 	for _, row := range t.rows {
 		fmt.Fprintln(columns, strings.Join(row, "\t"))
 	}
-	_ = columns.Flush() // a Builder takes everything
+	_ = columns.Flush() // writing to a strings.Builder cannot fail
 
 	var trimmed strings.Builder
 	for line := range strings.Lines(text.String()) {

@@ -44,7 +44,7 @@ sends (>) or receives (<). With --json, each line is one object. A file is like 
 			f := api.Frame{Time: time.Now().UTC(), Device: "substation", Sent: e.Kind == iodrv.Sent, Hex: fmt.Sprintf("% X", e.Frame), Text: e.Text}
 			arrow := map[bool]string{true: ">", false: "<"}[f.Sent]
 			if printEvent(cmd, *asJSON, f, fmt.Sprintf("%s  %s %s", f.Time.Local().Format(clock), arrow, f.Text)) != nil {
-				cancel() // nobody is reading
+				cancel() // the output is closed
 			}
 		})
 	}

@@ -160,7 +160,7 @@ func (l *Log) run() {
 func (l *Log) take(e entry) {
 	switch r := e.record; {
 	case e.raw != nil:
-		_, _ = l.out.Write(e.raw) // There is nowhere else to tell of a failure.
+		_, _ = l.out.Write(e.raw) // A failure is dropped, since the log is the only place to report it.
 	case e.from == nil:
 		l.emit(Line{r.Time, r.Level, r.Message})
 	default:

@@ -29,7 +29,7 @@ type RollingFile[T any] struct {
 // NewRollingFile returns the file of that name in a state folder. It keeps at least the
 // newest size bytes, and about twice that at most.
 func NewRollingFile[T any](dir, name string, size int64) RollingFile[T] {
-	return RollingFile[T]{filepath.Join(dir, folder, name+".v1.jsonl"), size} // another format must take another name
+	return RollingFile[T]{filepath.Join(dir, folder, name+".v1.jsonl"), size} // the file's name is the version of its format
 }
 
 // Events returns the file that has the log lines of all three processes.
@@ -97,7 +97,7 @@ func (r RollingFile[T]) tryLock(f *os.File) (ready bool, _ error) {
 		return false, err
 	}
 	if unix.Stat(r.path, &named) != nil || held.Dev != named.Dev || held.Ino != named.Ino {
-		return false, nil // it became the older while we waited
+		return false, nil // the file was rotated while this process waited for the lock
 	}
 	if held.Size >= r.size {
 		return false, os.Rename(r.path, r.older())
@@ -128,7 +128,7 @@ func (r RollingFile[T]) Last(n int) ([]T, error) {
 			return nil, err
 		}
 		if len(newer) > 0 && bytes.HasPrefix(data, newer) {
-			break // the file that was just read has become the older
+			break // the file that was just read has been rotated, and must not be read twice
 		}
 		for newer = data; len(data) > 0 && len(records) < n; {
 			start := bytes.LastIndexByte(data, '\n')

@@ -202,7 +202,7 @@ func (d *Device) Path(above string) string {
 	if d.Location != "" {
 		b.WriteString(strconv.Quote(d.Location))
 	} else {
-		// The driver does not say what makes up the address, so anything may.
+		// The driver gives no Location, so any of its settings may be part of the address.
 		b.WriteString(d.Name + " " + d.Settings())
 	}
 	return b.String()

@@ -146,7 +146,7 @@ func (s *services) logCatalogueChanges(before, after map[string]fileState) {
 	}
 }
 
-// logMissing logs the devices of these that are not among those.
+// logMissing logs each device that is in the first list but not in the second.
 func (s *services) logMissing(message string, these, those []heldDevice) {
 	for _, d := range these {
 		if !slices.Contains(those, d) {

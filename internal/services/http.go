@@ -53,7 +53,7 @@ func withContext[T any](do func(context.Context) (T, error)) func(*http.Request)
 	return func(r *http.Request) (T, error) { return do(r.Context()) }
 }
 
-// accept is answer for a route that takes a JSON body.
+// accept is like answer, for a route that takes a JSON body.
 func accept[B, T any](handle func(context.Context, B) (T, error)) handler {
 	return acceptUpTo(maxBody, handle)
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/taktplc/takt/internal/st/machine"
 )
 
-// reload goes on to its end even if the client leaves: it is all or nothing.
+// reload runs to its end even if the client leaves, since it must be done wholly or not at all.
 func (s *services) reload(ctx context.Context) (api.Reloaded, error) {
 	s.reloading.Lock()
 	defer s.reloading.Unlock()
@@ -25,7 +25,7 @@ func (s *services) reload(ctx context.Context) (api.Reloaded, error) {
 	return r, err
 }
 
-// runStored is for the holder of s.reloading.
+// runStored plans the stored project and has the core run it. The caller holds s.reloading.
 func (s *services) runStored() (r api.Reloaded, err error) {
 	defer debug.FreeOSMemory()
 	encoded, problems := s.project.plan()

@@ -14,7 +14,7 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// health is for strangers, so it tells nothing but that the core answers.
+// health needs no account, so it tells nothing but whether the core answers.
 func (s *services) health(r *http.Request) (done, error) { return done{}, s.mirror.Sync(r.Context()) }
 
 func (s *services) status(r *http.Request) (api.Status, error) {

@@ -31,7 +31,7 @@ type checker struct {
 	context
 }
 
-// context is where the checker is.
+// context says which file and which declaration the checker is working on.
 type context struct {
 	file  *source
 	unit  *unit
@@ -42,7 +42,7 @@ type context struct {
 type source struct {
 	name      string
 	namespace *namespace
-	broken    bool // it has syntax errors, and more would follow from them
+	broken    bool // it has syntax errors, so other errors in it are not reported
 }
 
 func (s *source) at(p syntax.Pos) diag.Pos {
@@ -51,7 +51,7 @@ func (s *source) at(p syntax.Pos) diag.Pos {
 
 type namespace struct {
 	names map[string]declaration
-	// values leads from the name of an enumeration's value to whatever declares that.
+	// values maps the name of each enumeration value to the declarations that have it.
 	values map[string][]declaration
 }
 
@@ -66,7 +66,7 @@ type declared struct {
 	name     syntax.Name
 	file     *source
 	progress progress
-	typ      *typ // of a unit: its instances
+	typ      *typ // for a unit, the type of its instances
 }
 
 func (d *declared) header() *declared { return d }

@@ -26,7 +26,8 @@ func fit(e *expr, t *typ) (*expr, bool) {
 	return number(e.pos, t, v.Bits()), ok
 }
 
-// settle gives a literal a type: want if that will do, else the usual one.
+// settle gives a type to a literal that has none: want if the value fits it, or else the
+// default type for such a literal.
 func settle(e *expr, want *typ) *expr {
 	if !e.literal {
 		return e
@@ -120,7 +121,8 @@ func (e *expr) width() int {
 }
 
 // warnOfWrapping is for a product that is then widened or divided. CODESYS
-// computes in 32 bits or more, so a program from there may count on the room.
+// computes in 32 bits or more, so a program from there may rely on a product that does not
+// fit its operands' type.
 func (c *checker) warnOfWrapping(e *expr) {
 	if e.form == applyForm && e.op == machine.Multiply && e.kind.Bits() < 32 {
 		c.warnf(e.pos, "this product is of type %s, and wraps at %d bits; convert an operand with TO_DINT if it can be larger", e.kind, e.kind.Bits())
@@ -138,7 +140,8 @@ func (c *checker) inRange(e *expr, t *typ) *expr {
 	return checked
 }
 
-// convert is TO_t: it takes any elementary type to any other.
+// convert implements the functions TO_INT, TO_STRING and so on, which take any elementary
+// type to any other.
 func (c *checker) convert(e *expr, t *typ) *expr {
 	from := e.typ
 	step := func(result *typ, op machine.Op, kind iec.Kind, args ...*expr) *expr {
@@ -237,7 +240,8 @@ func (c *checker) enumName(e *expr) *expr {
 	return text
 }
 
-// literalKind is how the machine is told of t when it formats or scans.
+// literalKind returns the operands by which the machine's Format and Scan instructions
+// know the type t.
 func (t *typ) literalKind() (k iec.Kind, tick int32) {
 	if t.clock != 0 {
 		return t.clock, int32(t.tick)

@@ -10,7 +10,7 @@ import (
 	"github.com/taktplc/takt/internal/st/syntax"
 )
 
-// resolve works out a declaration, once, and returns its type.
+// resolve checks a declaration when it is first needed, and returns its type.
 func (c *checker) resolve(d declaration) *typ {
 	h := d.header()
 	if h.progress == done {
@@ -242,7 +242,7 @@ func (c *checker) resolveVariable(v *variable) {
 	}
 }
 
-// resolveStored is for a variable that takes up memory.
+// resolveStored resolves a variable that has cells of its own, unlike a constant or an alias.
 func (c *checker) resolveStored(v *variable, parameter bool) {
 	if v.Initial != nil {
 		v.initial = c.initial(v.Initial, v.typ)
@@ -260,7 +260,7 @@ func (c *checker) resolveStored(v *variable, parameter bool) {
 	}
 }
 
-// lasts reports whether a variable with cells of its own is state of the PLC.
+// lasts reports whether a variable with cells of its own keeps its value from one pass to the next.
 func (v *variable) lasts() bool {
 	if v.Constant && v.Section != syntax.Input || v.value != nil || v.alias != nil || v.link != nil {
 		return false

@@ -28,7 +28,7 @@ type environment struct {
 type link struct {
 	name     string
 	to       machine.Source
-	readOnly string // why, if it is
+	readOnly string // why it cannot be written; "" if it can
 }
 
 func newEnvironment(p *plan.Plan) *environment {
@@ -180,7 +180,7 @@ func (c *checker) located(v *variable) *expr {
 	return e
 }
 
-// probes are the functions that ask about a tag or a device, not about a value.
+// probes are the functions whose argument is a tag or a device itself, and not its value.
 var probes = map[string]machine.Source{
 	"QUALITY": machine.TagQuality, "IS_GOOD": machine.TagQuality,
 	"DEVICE_OK": machine.DeviceOK, "DIAGNOSIS": machine.DeviceDiagnosis,

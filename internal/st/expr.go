@@ -19,7 +19,7 @@ type expr struct {
 	text     string
 	variable *variable
 	op       machine.Op
-	kind     iec.Kind // that op works in
+	kind     iec.Kind // the type in which op computes
 	n        int32
 	call     *call
 
@@ -60,7 +60,7 @@ func integerLiteral(at syntax.Pos, n int64) *expr {
 	return &expr{form: constantForm, typ: lintType, pos: at, bits: uint64(n), literal: true}
 }
 
-// over gives e its operands, and what follows from them.
+// over sets the operands of e, and passes their properties, such as side effects, on to it.
 func (e *expr) over(args ...*expr) *expr {
 	e.args = args
 	for _, a := range args {
@@ -115,7 +115,7 @@ func (c *checker) apply(at syntax.Pos, result *typ, op machine.Op, kind iec.Kind
 }
 
 // expr checks an expression. want, which may be nil, is the type that its place
-// calls for: it settles what is otherwise open, and converts nothing.
+// calls for: it decides the type of a literal or of an enumeration's value, but converts nothing.
 func (c *checker) expr(x syntax.Expr, want *typ) *expr {
 	if c.unit != nil {
 		c.unit.weight++
@@ -255,7 +255,7 @@ func (c *checker) qualified(x *syntax.Member) *expr {
 		return nil
 	}
 	if c.variable(root.Key) != nil {
-		// After mode : Mode, Mode.Auto is still the value.
+		// A variable may have its type's name, as in mode : Mode. Mode.Auto then still means the value.
 		if d, ok := c.global(root.Key).(*typeName); ok && x.X == root && slices.Contains(d.file.namespace.values[x.Key], declaration(d)) {
 			return c.valueOf(d, x.Name)
 		}

@@ -106,7 +106,7 @@ var functions = func() map[string]function {
 	}
 	operators := map[string]string{
 		"SUB": "-", "DIV": "/", "MOD": "MOD", "EXPT": "**", "EQ": "=", "NE": "<>", "LT": "<", "LE": "<=", "GT": ">", "GE": ">=",
-		// The standard's names for the same on times and dates.
+		// The standard has names of their own for these operations on times and dates.
 		"ADD_TIME": "+", "ADD_TOD_TIME": "+", "ADD_DT_TIME": "+", "MUL_TIME": "*", "DIV_TIME": "/",
 		"SUB_TIME": "-", "SUB_DATE_DATE": "-", "SUB_TOD_TIME": "-", "SUB_TOD_TOD": "-", "SUB_DT_TIME": "-", "SUB_DT_DT": "-",
 	}
@@ -264,7 +264,7 @@ func (c *checker) options(f invocation, list []*expr) (converted []*expr, t *typ
 	return converted, t, nominal
 }
 
-// extreme is MIN, MAX and LIMIT. A NaN that is limited becomes the lower limit.
+// extreme implements MIN, MAX and LIMIT. A NaN that is limited becomes the lower limit.
 func (c *checker) extreme(f invocation) *expr {
 	args, t, nominal := c.options(f, f.args)
 	if args == nil {

@@ -30,10 +30,10 @@ type generator struct {
 	copied    int
 	calls     []Name
 
-	// Of the routine at hand.
+	// These belong to the routine that is being generated.
 	*routine
 	line      machine.Line
-	instance  place // that was called last
+	instance  place // the instance of the most recent call
 	loop      *loop
 	free      map[int][]int32 // temporaries, by size
 	temporary []block
@@ -49,7 +49,7 @@ type static struct {
 // A routine is the code of a unit, for one instance or for any.
 type routine struct {
 	routineKey
-	back  int32 // the cell that holds the way back
+	back  int32 // the cell that holds the return address
 	entry target
 }
 
@@ -58,7 +58,8 @@ type routineKey struct {
 	self place
 }
 
-// A place is offset, plus the address in the cell base if that is not 0.
+// A place says where a value lies: at offset or, if base is not 0, at offset plus the
+// address that the cell base holds at run time.
 type place struct{ base, offset int32 }
 
 type block struct {
@@ -68,7 +69,7 @@ type block struct {
 
 // A target is a place in the code, which jumps can name before it is reached.
 type target struct {
-	pc    int32 // 0 until then
+	pc    int32 // 0 until the generator has reached it
 	jumps []int
 }
 
@@ -249,7 +250,7 @@ func (g *generator) needText(t *typ) {
 	g.code.LongestText = max(g.code.LongestText, bytes)
 }
 
-// link ties the variables that the code uses to their tags.
+// link records which tag stands behind each variable that the code uses.
 func (g *generator) link() *Program {
 	p := &Program{Calls: g.calls}
 	add := func(s *static, name string, to machine.Source, t *typ, offset int) {

@@ -8,7 +8,7 @@ import (
 	"github.com/taktplc/takt/internal/st/syntax"
 )
 
-// isFixed reports whether e is a variable, or a piece of one, at a place known now.
+// isFixed reports whether e is a variable, or a piece of one, whose address is known when compiling.
 func (g *generator) isFixed(e *expr) bool {
 	switch e.form {
 	case variableForm:
@@ -156,7 +156,7 @@ func (g *generator) value(e *expr) int32 {
 	return g.kept(e)
 }
 
-// kept is value, in a cell that nothing else will change.
+// kept is like value, but returns a cell that no later code changes.
 func (g *generator) kept(e *expr) int32 {
 	if e.form == constantForm && e.typ.isScalar() {
 		return g.constant(e.bits)

@@ -5,7 +5,7 @@ import (
 	"github.com/taktplc/takt/internal/st/syntax"
 )
 
-// An initial is an initial value as it was written, so [100000(1)] stays small
+// An initial is an initial value in the form in which it was written, so that [100000(1)] stays small
 // until a program needs the memory.
 type initial struct {
 	cells []uint64

@@ -9,7 +9,7 @@ import (
 	"github.com/taktplc/takt/internal/st/syntax"
 )
 
-// shortPrefixes open literals, and are no names of types.
+// shortPrefixes can start a literal, as in T#5s, but are not names of types.
 var shortPrefixes = map[string]string{"T": "TIME", "LT": "LTIME", "D": "DATE", "LD": "LDATE"}
 
 func (c *checker) literal(x *syntax.Literal) *expr {

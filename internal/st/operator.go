@@ -180,7 +180,8 @@ func wider(a, b *typ) *typ {
 	return integerType(true, min(2*max(a.kind.Bits(), b.kind.Bits()), 64))
 }
 
-// alike converts values of any one sort to a common type, or returns nil.
+// alike converts values of one category, such as numbers or strings, to a common type. It
+// returns nil if they have none.
 func (c *checker) alike(want *typ, list ...*expr) (converted []*expr, t *typ, nominal int) {
 	numbers := true
 	for _, e := range list {

@@ -11,11 +11,11 @@ import (
 type statement struct {
 	kind     statementKind
 	pos      syntax.Pos
-	target   *expr // what is assigned; a FOR's counter
+	target   *expr // the variable that is assigned to, or a FOR's counter
 	value    *expr // what is assigned, called or tested; a FOR's start
 	to, by   *expr
 	branches []branch
-	body     []*statement // of a loop; ELSE
+	body     []*statement // a loop's body, or the ELSE branch
 }
 
 type statementKind uint8

@@ -15,7 +15,7 @@ type typ struct {
 	kind    iec.Kind
 	size    int      // in cells
 	origin  *typ     // the same for all names of one enumeration, structure or block
-	initial *initial // beyond what its parts have
+	initial *initial // the type's own initial value, laid over those of its parts
 
 	length int      // of a string
 	clock  iec.Kind // TIME, DATE, TOD or DT, for these and their long forms
@@ -29,7 +29,7 @@ type typ struct {
 	byKey   map[string]*variable
 	block   *unit
 
-	// What holds of the type with all its parts.
+	// These describe the type together with all the types inside it.
 	depth, values       int
 	blocks, retains     bool
 	bigArray, hasValues bool   // hasValues: some initial value is given
@@ -102,7 +102,7 @@ func integerType(signed bool, bits int) *typ {
 	return elementary[name]
 }
 
-// finish works out what holds of t with all its parts. A size past the limit
+// finish computes the size of t, and the other fields that depend on its parts. A size past the limit
 // stays just past it, so that it cannot overflow.
 func (t *typ) finish() *typ {
 	t.origin, t.values = t, 1

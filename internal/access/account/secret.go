@@ -20,7 +20,7 @@ const (
 	hashPasses = 2
 )
 
-// hashing allows one hash at a time, since each takes that memory and a processor.
+// hashing allows one hash at a time, since each takes 19 MB and a whole processor.
 var hashing sync.Mutex
 
 // hashPassword returns a salted hash, in the PHC string format.
@@ -33,13 +33,13 @@ func hashPassword(password string) string {
 func derive(password string, salt []byte) string {
 	hashing.Lock()
 	defer hashing.Unlock()
-	// A phone and a laptop may spell the same ä differently.
+	// The password is normalised, since a phone and a laptop may encode the same ä differently.
 	key := argon2.IDKey([]byte(norm.NFKC.String(password)), salt, hashPasses, hashKiB, 1, 32)
 	text := base64.RawStdEncoding.EncodeToString
 	return fmt.Sprintf("$argon2id$v=%d$m=%d,t=%d,p=1$%s$%s", argon2.Version, hashKiB, hashPasses, text(salt), text(key))
 }
 
-// matches takes as long without a hash as with one, so that the time of a login
+// matches checks a password. It takes as long without a hash as with one, so that the time of a login
 // does not show whether the name exists.
 func matches(password, hash string) bool {
 	var salt []byte

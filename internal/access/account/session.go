@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	sessionIdle = 12 * time.Hour // outlasts a shift
+	sessionIdle = 12 * time.Hour // longer than an operator's shift
 	sessionLife = 30 * 24 * time.Hour
 	maxSessions = 64 // of one account; a further one ends the least used
 )
@@ -92,7 +92,7 @@ func (auth *Authenticator) byPassword(name, password, from string) (record, erro
 	if err != nil {
 		return record{}, err
 	}
-	// Upper case first, since some letters have two lower ones.
+	// The name goes to upper case first, since some letters have two lower-case forms.
 	attempt := attempt{digest(strings.ToLower(strings.ToUpper(name))), from}
 	if wait := auth.guesses.begin(attempt); wait > 0 {
 		return record{}, TooSoonError(wait)

@@ -25,7 +25,7 @@ import (
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
-// A Certificate follows its files, so that a renewal needs no restart of the PLC.
+// A Certificate is read again when its files change, so that a renewal needs no restart of the PLC.
 type Certificate struct {
 	certFile, keyFile string
 	// Unstored says why a certificate that was just made will not outlast this process.

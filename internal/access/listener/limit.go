@@ -62,7 +62,7 @@ func (l *limiter) release(from netip.Addr) {
 	}
 }
 
-// A countedConn gives its place back when it is closed.
+// A countedConn counts against the limits until it is closed.
 type countedConn struct {
 	*net.TCPConn
 	release func()

@@ -32,7 +32,7 @@ var embedded embed.FS
 // Options says where the demo is found and shown.
 type Options struct {
 	// State is the folder in which other commands look for the PLC. If that
-	// cannot be had, the demo makes do with a temporary one.
+	// is in use or not writable, the demo uses a temporary one.
 	State string
 	Named bool          // other commands need --state to find State
 	For   time.Duration // 0 means until the user ends it
@@ -62,7 +62,7 @@ func Run(ctx context.Context, o Options) error {
 		d, log = s, &s.log
 	}
 
-	// The PLC outlives the display, which therefore never sees it go.
+	// The PLC is ended after the display, so that the display never shows a lost connection.
 	plcCtx, endPLC := context.WithCancel(context.WithoutCancel(ctx))
 	defer endPLC()
 	ctx, endDisplay := context.WithCancel(ctx)
@@ -129,7 +129,8 @@ type snapshot struct {
 	tags map[string]api.Tag // by either name
 }
 
-// look goes on after ctx has ended, so that even the shortest demo shows something.
+// look reads the plant's state. It does so even after ctx has ended, so that the shortest
+// demo still shows something.
 func look(ctx context.Context, plc *api.Client) (snapshot, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()

@@ -62,5 +62,5 @@ func (d *driver) StartBusCycle() error {
 	return nil
 }
 
-// measure is a transmitter that resolves tenths.
+// measure rounds to tenths, as a real transmitter would.
 func measure(x float64) iec.Value { return iec.Float(math.Round(x*10) / 10) }

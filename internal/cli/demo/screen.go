@@ -19,7 +19,7 @@ import (
 const (
 	frameTime = 100 * time.Millisecond
 
-	// The second screen, without cursor and without line wrap, and back.
+	// These switch to the terminal's alternate screen, without cursor and line wrap, and back.
 	enterScreen = "\x1b[?1049h\x1b[?25l\x1b[?7l"
 	leaveScreen = "\x1b[?7h\x1b[?25h\x1b[?1049l"
 

@@ -172,7 +172,7 @@ func (p *parser) expectation(s *step, args []string) error {
 	if s.value.Kind().IsString() && s.relation != "=" && s.relation != "<>" {
 		return fmt.Errorf("%s is a string; compare it with = or <>", s.name)
 	}
-	if line := p.unseen; line != 0 { // or else it might pass, whatever the logic does
+	if line := p.unseen; line != 0 { // an expectation before any cycle could pass whatever the logic does
 		p.unseen = 0
 		return fmt.Errorf("no cycle has run since line %d, so this would look at old values; wait before it, or add within TIME", line)
 	}

@@ -65,7 +65,7 @@ func (s *Scenario) Run(programs plan.Programs) (r Result) {
 	for i, step := range steps {
 		before, _ := p.State()
 		err := p.play(step)
-		// A FAULT is what the user must hear of, unless this step or the next expects it.
+		// A FAULT fails the scenario, unless this step or the next expects it.
 		now, cause := p.State()
 		if now == buscycle.Fault && before != now && !slices.ContainsFunc(steps[i:min(i+2, len(steps))], expectsFault) {
 			err = fmt.Errorf("the PLC is in FAULT: %s", cause)

@@ -31,11 +31,12 @@ type Scenario struct {
 	At   diag.Pos
 
 	plan           *plan.Plan
-	prelude, steps []step // the former shared with the others of its file
+	prelude, steps []step // all scenarios of a file start with the same prelude
 }
 
 // Load reads the scenarios of the project in dir, of which p is the simulated
-// plan. A project without any is a problem, so that no test passes by absence.
+// plan. A project without any is a problem, so that takt test cannot pass without having
+// tested anything.
 func Load(dir string, p *plan.Plan) (all []*Scenario, problems diag.List) {
 	files, root := os.DirFS(dir), folder
 	entries, _ := fs.ReadDir(files, ".") // the walk reports the error

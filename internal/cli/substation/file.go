@@ -25,7 +25,7 @@ const (
 )
 
 // Load reads a substation's file. The result is nil if the problems hold an error.
-// Those of overrides that are given beat the file's parameters.
+// A parameter that is given in overrides replaces the file's.
 func Load(path string, overrides iodrv.Params) (*Substation, diag.List) {
 	r := reader{path: path}
 	root := r.parse()
@@ -81,7 +81,7 @@ func (r *reader) parse() *yaml.Node {
 	return r.mapping(yamlfile.Parse(r.path, text, &r.problems))
 }
 
-// resolve takes null for nothing.
+// resolve returns nil for YAML's null.
 func resolve(n *yaml.Node) *yaml.Node {
 	if yamlfile.IsNull(n) {
 		return nil
@@ -116,7 +116,7 @@ func (r *reader) list(n *yaml.Node) (mappings []*yaml.Node) {
 	return mappings
 }
 
-// entries takes a single value for a list of one.
+// entries returns the entries of a list. A single value counts as a list of one.
 func entries(n *yaml.Node) []*yaml.Node {
 	switch {
 	case n == nil:

@@ -20,7 +20,7 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// Hooks are a connector's ways into the PLC. They do not block.
+// Hooks are the functions through which a connector calls the PLC. They do not block.
 type Hooks struct {
 	Raise  func(channel int, v iec.Value)
 	Failed func()

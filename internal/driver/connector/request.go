@@ -50,7 +50,7 @@ type request struct {
 type queue struct {
 	channels    []iodrv.Channel
 	log         *slog.Logger
-	waiting     atomic.Int32 // of open; spares idle drivers the lock
+	waiting     atomic.Int32 // the length of open, which an idle driver can read without the lock
 	stops       atomic.Int32 // open requests for stop values
 	failedStops atomic.Int32 // of those
 	served      atomic.Bool

@@ -49,7 +49,7 @@ func (q *queue) Ask(o Order) Ticket {
 func (t Ticket) Wait(ctx context.Context) error { return t.WaitFor(ctx, rt.Forever) }
 
 // WaitFor returns the outcome. When the time or ctx ends first, the order is
-// withdrawn, so that it cannot take effect behind the back of one who was told
+// withdrawn, so that it cannot take effect after its caller was told that
 // it failed.
 func (t Ticket) WaitFor(ctx context.Context, timeout time.Duration) error {
 	t.timer.Reset(timeout)

@@ -49,7 +49,7 @@ func laneOf(op byte) lane {
 }
 
 // A Client is the services' end of the bridge. It is safe for concurrent use.
-// When the core says no, the error is a [Refusal].
+// When the core refuses a request, the error is a [Refusal].
 type Client struct {
 	dial func(context.Context) (net.Conn, error)
 	// Connections are kept, since each new one costs the core memory.
@@ -157,11 +157,11 @@ func (c *Client) call(ctx context.Context, op byte, request func(*writer), reply
 	}
 	for range attempts {
 		err := c.try(ctx, op, request, reply)
-		// Only what has no effect may be sent twice.
+		// A request that the dead core may have carried out is sent again only if it changes nothing.
 		if again := errors.Is(err, errUnsent) || lostCore(err) && op == opStatus; !again {
 			return err
 		}
-		c.Close() // the idle ones lead to the same dead core
+		c.Close() // the idle connections lead to the same dead core
 	}
 	return ErrNoCore
 }

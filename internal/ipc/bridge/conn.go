@@ -19,7 +19,7 @@ var ErrOutcomeUnknown = errors.New("the core ended before it had answered, so th
 // errUnsent says that the core of a connection had ended before the request.
 var errUnsent = errors.New("the request was not sent")
 
-// A Refusal is the core's no, in words for the user.
+// A Refusal says why the core has refused a request, in words for the user.
 type Refusal string //nolint:errname // it is an answer, not a failure
 
 func (r Refusal) Error() string { return string(r) }
@@ -78,7 +78,8 @@ func (k *conn) exchange(ctx context.Context) error {
 	return nil
 }
 
-// lostCore reports whether a new connection may succeed where err came.
+// lostCore reports whether err means that the core has ended, so that a new connection may
+// reach its successor.
 func lostCore(err error) bool {
 	return errors.Is(err, errUnsent) || errors.Is(err, ErrOutcomeUnknown)
 }

@@ -76,7 +76,7 @@ func (p Passes) Begin(lost uint64) { p.w.uint(lost) }
 // Pass is followed by a Value for each tag.
 func (p Passes) Pass(time int64) { p.w.int(time) }
 
-// Value adds the next tag's.
+// Value adds the value of the next tag.
 func (p Passes) Value(v iec.Value, good bool) {
 	p.w.bool(good)
 	if good {

@@ -54,7 +54,7 @@ func Serve(ctx context.Context, l net.Listener, plc PLC) {
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			return
-		case err != nil: // out of descriptors, for now
+		case err != nil: // the process is out of descriptors, which may pass
 			time.Sleep(50 * time.Millisecond)
 		default:
 			go (&session{plc: plc}).serve(ctx, conn)
@@ -184,7 +184,7 @@ func (s *session) scan(ctx context.Context, device string) error {
 	watched := make(chan struct{})
 	go func() {
 		defer close(watched)
-		_, _ = s.conn.Read(make([]byte, 1)) // a client that waits sends nothing
+		_, _ = s.conn.Read(make([]byte, 1)) // a waiting client sends nothing, so this returns only when it hangs up
 		cancel()
 	}()
 	found, err := s.plc.Scan(ctx, device)

@@ -26,7 +26,7 @@ import (
 )
 
 const (
-	folder  = "generations" // another layout must take another name
+	folder  = "generations" // the folder's name is the version of its layout
 	link    = "project"
 	staging = folder + "/.new"
 	trash   = folder + "/.old"
@@ -107,7 +107,7 @@ func (s *Store) Deploy(p Project, apply func() error) error {
 		return apply()
 	}
 	if err := s.write(p, current+1); err != nil {
-		_ = s.root.RemoveAll(staging) // or else the next deploy does
+		_ = s.root.RemoveAll(staging) // if this fails, the next deploy cleans up
 		return fmt.Errorf("cannot store the project: %w", err)
 	}
 	if err := s.Switch(current+1, apply); err != nil {
@@ -179,7 +179,8 @@ func (s *Store) write(p Project, n int) error {
 	return errors.Join(s.root.Rename(staging, name(n)), s.flush(folder))
 }
 
-// discard takes away the number first, so that no half of a generation has one.
+// discard renames a generation before it deletes the files, so that a power cut leaves no
+// half-deleted folder with a generation's number.
 func (s *Store) discard(n int) error {
 	if err := errors.Join(s.root.RemoveAll(trash), s.root.Rename(name(n), trash), s.flush(folder)); err != nil {
 		return err

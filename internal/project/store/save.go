@@ -20,7 +20,7 @@ func (f Folder) Store(apply func() error, edits ...Edit) error {
 	if err != nil {
 		return err
 	}
-	root, err := os.OpenRoot(f.Dir) // which no link leads out of
+	root, err := os.OpenRoot(f.Dir) // an os.Root, so that no symbolic link can lead out of the folder
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,8 @@ func (f Folder) Store(apply func() error, edits ...Edit) error {
 	return nil
 }
 
-// stage does all that a full disk can prevent.
+// stage writes the new files under temporary names. That is the only step that a full disk
+// can make fail.
 func stage(root *os.Root, files Overlay) error {
 	for name, data := range files {
 		if data == nil {

@@ -8,7 +8,7 @@ import (
 	"github.com/taktplc/takt/internal/plan"
 )
 
-// A layout is a Plan with what finds its tags. It is immutable.
+// A layout is a Plan with the indexes that find its tags by name. It is immutable.
 type layout struct {
 	encoded []byte
 	id      string

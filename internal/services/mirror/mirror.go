@@ -174,7 +174,8 @@ func (m *Mirror) put(tag int, s bridge.Sample) {
 	m.samples[tag], m.changedAt[tag] = s, m.version
 }
 
-// lose keeps anyone from taking the last values for present ones.
+// lose marks every value bad when the core is gone, so that nobody takes the last values
+// for present ones.
 func (m *Mirror) lose(cause error) {
 	if m.state == api.Fault && m.cause == cause.Error() {
 		return
@@ -214,7 +215,7 @@ func (m *Mirror) Plan(ctx context.Context) (*plan.Plan, error) {
 	return l.plan, nil
 }
 
-// PlanID tells the Plan of the last pull from any other.
+// PlanID returns a text that identifies the Plan of the last pull.
 func (m *Mirror) PlanID() string {
 	m.mu.RLock()
 	defer m.mu.RUnlock()

@@ -13,13 +13,13 @@ type Instruction struct {
 // Op is what an instruction does.
 type Op uint8
 
-// Control. The place to go on from is Dst.
+// Jumps and calls. Dst is the number of the instruction to go to.
 const (
 	Halt          Op = iota
 	Jump             // forwards
 	Loop             // backwards, so it may be cancelled
-	Call             // keeps the way back in A
-	Return           // to where A says
+	Call             // stores the return address in A
+	Return           // to the address in A
 	JumpIf           // A
 	JumpUnless       // A
 	JumpEqual        // if A = B
@@ -32,7 +32,7 @@ const (
 	For              // if the counter A is past its limit B, for the step C
 	Next             // adds C to A, and goes back if that does not pass B
 	Up               // Next for a step of 1, signed
-	Down             // and of -1
+	Down             // Next for a step of -1, signed
 
 	// Memory. An address is the number of a cell.
 	Move
@@ -127,7 +127,7 @@ func (op Op) Long() Op { return op + Add64 - Add32 }
 // width wraps a result to its kind without a branch.
 type width struct {
 	mask, sign uint64
-	bias       uint64 // makes a signed comparison right for the kind
+	bias       uint64 // XORed into both sides, so that one signed comparison also serves unsigned kinds
 }
 
 func (w *width) wrap(x uint64) uint64 { return x&w.mask ^ w.sign - w.sign }

@@ -14,7 +14,7 @@ import (
 // These conversions share their syntax with package iec, through package literal.
 // Unlike iec they allocate nothing and refuse nothing, as STRING_TO_INT must.
 
-// FormatLen is the room that the result of [Format] needs.
+// FormatLen is the greatest length of a result of [Format].
 const FormatLen = 40
 
 // format appends a value as a literal. A date or time counts in ticks of so many nanoseconds.
@@ -59,7 +59,7 @@ func formatFloat(b []byte, f float64, bits int) []byte {
 
 // scan reads the value at the start of s, and gives zero if there is none.
 func scan(text []byte, k iec.Kind, tick int32) uint64 {
-	s := strings.TrimSpace(unsafe.String(unsafe.SliceData(text), len(text))) // nothing keeps it
+	s := strings.TrimSpace(unsafe.String(unsafe.SliceData(text), len(text))) // no reference outlives this call, so the bytes need no copy
 	switch {
 	case k.IsBool():
 		return truth(strings.EqualFold(s, "TRUE") || s == "1")

@@ -9,7 +9,7 @@ import (
 	"github.com/taktplc/takt/logic"
 )
 
-// A Program is loaded code. It is a [logic.Program] and a [plan.Heir].
+// A Program is loaded code. It implements [logic.Program] and [plan.Heir].
 type Program struct {
 	code    *Code
 	steps   []step

@@ -150,7 +150,8 @@ func run(in *step, steps []step, m []uint64) *step {
 			if fuel < 0 {
 				return in
 			}
-			// The distance left decides, so a loop up to the type's greatest value ends.
+			// The distance to the limit is tested before the step is added. Otherwise a loop up to the
+			// type's greatest value would wrap and never end.
 			w, from, to, by := in.width, *in.a, *in.b, *in.c
 			next := from + by
 			if int64(by) < 0 {
@@ -378,7 +379,8 @@ func saturate(f float64, k iec.Kind) uint64 {
 }
 
 // Fold computes an instruction on constant numbers, for the compiler, so that
-// both agree by construction. It reports false if the instruction fails.
+// a folded result is always the one that the machine would give. It reports false if the
+// instruction fails.
 func Fold(op Op, kind iec.Kind, n int32, operands ...uint64) (result uint64, ok bool) {
 	var m [4]uint64
 	copy(m[1:], operands)

@@ -21,7 +21,8 @@ func (p *parser) expression() Expr {
 	return p.binary(1)
 }
 
-// count bounds the depth of a tree that grows without brackets.
+// count counts an operator against maxOperators. A long chain of them makes a deep tree,
+// although it has no brackets.
 func (p *parser) count() {
 	p.operators++
 	if p.operators > maxOperators {

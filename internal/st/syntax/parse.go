@@ -53,7 +53,7 @@ func (p *parser) advance() token {
 
 func (p *parser) is(key string) bool { return p.class == symbol && p.key == key }
 
-// isWord is for words that are not reserved.
+// isWord reports whether the token is this word, which is a keyword here but may be a name elsewhere.
 func (p *parser) isWord(key string) bool { return p.class == identifier && p.key == key }
 
 func (p *parser) followedBy(key string) bool { return p.ahead.class == symbol && p.ahead.key == key }
@@ -163,7 +163,7 @@ func (p *parser) identifier(what string) Name {
 }
 
 // semicolon ends a statement or declaration. One that is missing at the end of a
-// line is reported there, and costs no more than that.
+// line is reported there, and parsing goes on as if it had been written.
 func (p *parser) semicolon() {
 	if p.accept(";") {
 		return

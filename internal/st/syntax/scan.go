@@ -182,7 +182,7 @@ func (s *scanner) pragma() (problem string) {
 	for ; n < len(s.rest) && (quoted || s.rest[n] != '}'); n++ {
 		quoted = s.rest[n] != '\n' && quoted != (s.rest[n] == '\'')
 	}
-	if n == len(s.rest) { // an apostrophe in prose is no quote
+	if n == len(s.rest) { // the quote is never closed, so take it for an apostrophe
 		n = strings.IndexByte(s.rest, '}')
 	}
 	if n < 0 {
@@ -279,7 +279,7 @@ func (s *scanner) quoted(t *token) {
 	t.class, t.text = constant, s.take(n+1)
 }
 
-// foreign holds the signs of other languages, with ours.
+// foreign maps the operators of other languages to those of Structured Text, for the error message.
 var foreign = map[string]string{"==": "= to compare and := to assign", "!=": "<>", "&&": "AND", "||": "OR", "|": "OR", "!": "NOT", "%": "MOD", "+=": "x := x + 1", "-=": "x := x - 1"}
 
 func (s *scanner) sign(t *token, size int) {

@@ -144,7 +144,7 @@ func (p *parser) forStatement(opening token) Stmt {
 	return s
 }
 
-// misspelt holds keywords of other languages, with ours.
+// misspelt maps the keywords of other languages to those of Structured Text, for the error message.
 var misspelt = map[string]string{"ELSEIF": "ELSIF", "ELIF": "ELSIF", "ENDIF": "END_IF", "ENDFOR": "END_FOR", "ENDWHILE": "END_WHILE", "ENDCASE": "END_CASE", "BREAK": "EXIT"}
 
 func (p *parser) simpleStatement() []Stmt {

@@ -23,7 +23,7 @@ import (
 
 // Decode returns data as valid UTF-8 with LF line ends and no byte-order mark.
 //
-// The bytes count for more than what an XML declaration says of them, because
+// The encoding is detected from the bytes before an XML declaration is believed, because
 // editors change the one without the other: a declared encoding is used only
 // for data that is no Unicode, and Windows-1252 if there is none.
 func Decode(data []byte) string {

@@ -1,4 +1,4 @@
-// Package yamlfile reads YAML as people type it, and names their slips: a tab, a
+// Package yamlfile reads YAML as people type it, and names their typing mistakes: a tab, a
 // decimal comma, a typographic quote. Every reader of users' YAML starts here.
 // The package keeps no state.
 package yamlfile
@@ -185,7 +185,7 @@ func (f *yamlFile) checkCommas(list *yaml.Node) {
 	}
 }
 
-// tidyMapping drops the keys that are slips or repeats, and takes in what "<<" merges.
+// tidyMapping drops the keys that are mistyped or repeated, and takes in what "<<" merges.
 func (f *yamlFile) tidyMapping(n *yaml.Node) {
 	var (
 		merged []*yaml.Node
