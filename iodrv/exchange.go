@@ -1,6 +1,7 @@
 package iodrv
 
 import (
+	"bytes"
 	"sync/atomic"
 	"time"
 
@@ -19,6 +20,9 @@ const lockTimeout = 200 * time.Microsecond
 type Exchange struct {
 	wake   func()
 	unsent *Image // the cycle's: outputs that it could not yet hand over
+
+	awaited []bool // the cycle's: inputs and settings that have had no value from the worker
+	awaits  int    // how many of them there are
 
 	givenAt     []uint64        // the cycle's: the serial number of each output's newest value
 	confirmedAt []atomic.Uint64 // the serial number of the value that the device has
@@ -46,15 +50,20 @@ func NewExchange(channels []Channel, outputs *Image, wake func()) *Exchange {
 		later:   NewImage(channels),
 		edge:    make([]bool, len(channels)),
 		outputs: NewImage(channels),
+		awaited: make([]bool, len(channels)),
 
 		givenAt:     make([]uint64, len(channels)),
 		confirmedAt: make([]atomic.Uint64, len(channels)),
 	}
 	for i, ch := range channels {
-		if ch.Direction == Output {
+		switch ch.Direction {
+		case Output:
 			x.outputs.Copy(i, outputs, i)
 			x.givenAt[i] = 1
 			x.given.Store(1)
+		case Input, Setting:
+			x.awaited[i] = true
+			x.awaits++
 		}
 	}
 	return x
@@ -63,6 +72,9 @@ func NewExchange(channels []Channel, outputs *Image, wake func()) *Exchange {
 // ReadInputs gives the cycle what the worker has posted.
 func (x *Exchange) ReadInputs(in *Image) error {
 	if x.posted.Load() && x.mu.LockWithin(lockTimeout) {
+		if x.awaits > 0 {
+			x.keepLastValues(in)
+		}
 		in.TakeChanges(x.inputs)
 		for _, i := range x.later.Changed() {
 			x.offer(int(i), x.later)
@@ -72,6 +84,26 @@ func (x *Exchange) ReadInputs(in *Image) error {
 		x.mu.Unlock()
 	}
 	return nil
+}
+
+// keepLastValues lets a cell that turns bad before the worker has read it keep the
+// value that the cycle has. After a reload that is the last one of the driver before.
+func (x *Exchange) keepLastValues(in *Image) {
+	blank := x.unsent // only its outputs are ever set
+	for _, changed := range x.inputs.Changed() {
+		i := int(changed)
+		if !x.awaited[i] {
+			continue
+		}
+		s := x.inputs.Sample(i)
+		if s.Quality == Bad && s.Bits == blank.Bits(i) && bytes.Equal(x.inputs.Text(i), blank.Text(i)) {
+			s.Bits = in.Bits(i)
+			x.inputs.Put(i, s, in.Text(i))
+		} else {
+			x.awaited[i] = false
+			x.awaits--
+		}
+	}
 }
 
 // offer makes a cell the one that the cycle gets next.

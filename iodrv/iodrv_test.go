@@ -67,6 +67,29 @@ func TestExchangeShowsAPulseAndTheNewestValue(t *testing.T) {
 	}
 }
 
+func TestExchangeKeepsTheLastValuesOfADriverThatItReplaces(t *testing.T) {
+	worker, cycle := iodrv.NewImage(channels), iodrv.NewImage(channels)
+	cycle.SetBool(button, true)
+	cycle.SetBits(level, 42)
+	x := iodrv.NewExchange(channels, cycle, func() {})
+	expect := func(pressed bool, bits uint64, quality iodrv.Quality) {
+		t.Helper()
+		x.Post(worker)
+		if err := x.ReadInputs(cycle); err != nil || cycle.Bool(button) != pressed || cycle.Bits(level) != bits || cycle.Quality(level) != quality {
+			t.Errorf("the cycle sees %v and %d %v (%v), want %v and %d %v",
+				cycle.Bool(button), cycle.Bits(level), cycle.Quality(level), err, pressed, bits, quality)
+		}
+	}
+	worker.InvalidateAll()
+	expect(true, 42, iodrv.Bad)
+	worker.SetBool(button, false)
+	worker.SetBits(level, 7)
+	expect(false, 7, iodrv.Good)
+	worker.SetBits(level, 0)
+	worker.Invalidate(level)
+	expect(false, 0, iodrv.Bad)
+}
+
 func TestExchangeIsDeliveredOnlyWithTheNewestOutputs(t *testing.T) {
 	worker, cycle := iodrv.NewImage(channels), iodrv.NewImage(channels)
 	wakes := 0
