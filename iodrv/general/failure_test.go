@@ -316,3 +316,22 @@ func TestADeviceThatWasAwayForAMomentIsSetUpAgain(t *testing.T) {
 		b.expect(400*ms, "b a setup=5 x=1 b a")
 	})
 }
+
+func TestAStopWaitsSomeSecondsForABusyDevice(t *testing.T) {
+	for busy, owed := range map[time.Duration][]string{5 * time.Second: nil, time.Minute: {"x"}} {
+		onWire(t, func(b *bench) {
+			d := b.settled(Options{}, "output x")
+			d.switchOn("x")
+			began := time.Now()
+			b.with(func() { d.busyUntil = began.Add(busy) })
+			d.stop("x")
+			for d.Retrying() && time.Since(began) < 6*time.Second {
+				b.run(10 * ms)
+			}
+			if d.Retrying() {
+				t.Errorf("a device that is busy for %v holds the stop up", busy)
+			}
+			d.owesOnly(owed...)
+		})
+	}
+}

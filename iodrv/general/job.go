@@ -7,11 +7,13 @@ import (
 )
 
 // A device that says it is busy is asked again at least minBusyRetries times,
-// after pauses that double from firstBusyPause up to lastBusyPause.
+// after pauses that double from firstBusyPause up to lastBusyPause. A stop value
+// gets stopBusyRetries, which take 5.5 s, since at takt's end nobody will try later.
 const (
-	minBusyRetries = 3
-	firstBusyPause = 100 * time.Millisecond
-	lastBusyPause  = time.Second
+	minBusyRetries  = 3
+	stopBusyRetries = 8
+	firstBusyPause  = 100 * time.Millisecond
+	lastBusyPause   = time.Second
 )
 
 // A Job is one turn of a message on the wire. It is valid during the call of
@@ -72,6 +74,14 @@ func (j *Job) Busy() bool {
 	return j.mayBeBusy
 }
 
+// busyRetries returns how often a queued message is repeated for a busy device.
+func (s *Station) busyRetries(m *message) int {
+	if s.round.active() && m.Write && m.level == urgent {
+		return max(s.options.Retries, stopBusyRetries)
+	}
+	return max(s.options.Retries, minBusyRetries)
+}
+
 // begin takes m from the queue. It returns false if nothing is left to send.
 func (j *Job) begin(m *message) bool {
 	s := m.station
@@ -79,7 +89,7 @@ func (j *Job) begin(m *message) bool {
 	*j = Job{
 		station: s, message: m, level: m.level, session: s.session, clock: s.clock,
 		since: s.link.now, resumed: m.partway, taken: j.taken[:0], end: len(m.items),
-		mayBeBusy:  m.busy < max(s.options.Retries, minBusyRetries),
+		mayBeBusy:  m.busy < s.busyRetries(m),
 		unreliable: !m.Write && s.link.now < s.settled.at && s.lateReplyTo != m,
 	}
 	s.link.queue.remove(m)

@@ -154,6 +154,7 @@ type device struct {
 	dead, unplugged, refuse bool
 	badStart                bool     // it connects, but refuses what Start sends
 	ignored                 []string // points whose messages get no answer
+	busyUntil               time.Time
 	slowRead                time.Duration
 	limit                   int64 // if not 0, the most that it stores
 	under, most, starts     int   // messages under way
@@ -234,6 +235,10 @@ func (d *device) exchange(job *Job, entry []string, act func()) (refusal, err er
 		switch {
 		case d.dead || slices.ContainsFunc(entry, func(e string) bool { return slices.Contains(d.ignored, strings.Split(e, "=")[0]) }):
 			wait, err = timeout, errNoAnswer
+		case time.Now().Before(d.busyUntil):
+			if !job.Busy() {
+				refusal = errRefused
+			}
 		case d.refuse:
 			refusal = errRefused
 		case !job.Message().Write:
