@@ -102,11 +102,18 @@ func (s *Station) inherit() {
 
 func (s *Station) inheritValue(i int, old *Station, j int) {
 	now, was := s.points[i].Pipeline, old.points[j].Pipeline
+	shift := old.link.epoch.Sub(s.link.epoch)
 	now.Continue(was)
-	if old.status.in.Quality(j) == iodrv.Good {
-		now.ContinueSmoothing(was, old.link.epoch.Sub(s.link.epoch))
+	if at := old.points[j].readableAt; at > 0 {
+		s.points[i].readableAt = at + shift
+	}
+	switch quality := old.status.in.Quality(j); {
+	case quality == iodrv.Good:
+		now.ContinueSmoothing(was, shift)
 		s.status.in.Copy(i, old.status.in, j)
 		s.out.Copy(i, old.out, j)
+	case quality == iodrv.Bad && s.points[i].writeOnly:
+		s.invalidatePoint(i) // no read will give the reason again
 	}
 }
 

@@ -2,6 +2,7 @@ package general
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,7 +16,7 @@ func (d *device) replace(lines ...string) *device {
 	left := d.HandOver()
 	d.rig.Close()
 	b.devices = slices.DeleteFunc(b.devices, func(other *device) bool { return other == d })
-	return b.load(Options{}, lines, func(r *drivertest.Rig) {
+	return b.load(Options{ReadBackDelay: d.options.ReadBackDelay}, lines, func(r *drivertest.Rig) {
 		next := r.Driver.(*device)
 		next.memory = d.memory
 		next.TakeOver(left)
@@ -49,6 +50,44 @@ func TestASuccessorGoesOnWhereItsPredecessorEnded(t *testing.T) {
 		d = d.replace("setup value=6", "input calm at=3 tolerance=4", "output x")
 		b.expect(60*ms, "setup=6 x=1 calm")
 		d.shows("calm", "3 good")
+	})
+}
+
+func TestASuccessorWaitsOutAReadBackDelay(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{ReadBackDelay: time.Second}, "setting s", "output x")
+		b.with(func() { d.limit = -1 }) // what it shows while it is at work
+		d.send("s", 2)
+		b.run(100 * ms)
+		d = d.replace("setting s", "output x", "input new")
+		b.run(500 * ms)
+		d.shows("s", "0 good")
+		b.with(func() { d.memory["s"] = 2 })
+		b.run(500 * ms)
+		d.shows("s", "2 good")
+	})
+}
+
+func TestAWriteOnlySettingSaysWhyItIsBadAfterAnOutage(t *testing.T) {
+	onWire(t, func(b *bench) {
+		lines := []string{"setting w writeOnly=true", "input a poll=100ms", "output x"}
+		d := b.settled(Options{}, lines...)
+		outcome(t, d.rig.Write("w", "4"), "")
+		b.with(func() { d.unplugged = true })
+		b.run(200 * ms)
+		b.with(func() { d.unplugged = false })
+		for range 2 {
+			b.run(time.Second)
+			if _, quality := d.rig.Input("w"); quality != iodrv.Bad || !strings.HasSuffix(d.rig.Reason("w"), "set it again") {
+				t.Errorf("w is %v, with the reason %q", quality, d.rig.Reason("w"))
+			}
+			d = d.replace(lines...)
+		}
+		outcome(t, d.rig.Write("w", "4"), "")
+		d.shows("w", "4 good")
+		if reason := d.rig.Reason("w"); reason != "" {
+			t.Errorf("w still has the reason %q", reason)
+		}
 	})
 }
 

@@ -10,6 +10,12 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
+// These end a write that the device has taken, when its read-back will never come.
+var (
+	errStoppedFirst  = notReadBack(errors.New("it was given its stop value first"))
+	errUnloadedFirst = notReadBack(errors.New("a reload or the end of the PLC came first"))
+)
+
 // takeQueries gives a read the queries that it will answer.
 func (j *Job) takeQueries() {
 	s, m := j.station, j.message
@@ -35,6 +41,7 @@ func (j *Job) awaitReadBack(p *point, it *Item) {
 	if p.read == nil {
 		s.status.in.Stamp(time.Now())
 		it.store(s.status.in)
+		Inputs{station: s}.explain(it.Channel, p, "")
 		s.status.post()
 		p.done(nil)
 		return
@@ -58,6 +65,12 @@ func (j *Job) awaitReadBack(p *point, it *Item) {
 // over, and waits for that of the next.
 func (s *Station) readBackDue(m *message) {
 	s.enqueue(m, onChange)
+	s.awaitReadable(m)
+}
+
+// awaitReadable has a read made when the next ReadBackDelay of its points is over.
+// Until then their values are dropped, and a point without a poll gets no other.
+func (s *Station) awaitReadable(m *message) {
 	for _, ch := range m.Channels {
 		if at := s.points[ch].readableAt; at > s.link.now && (m.readBack.slot == 0 || at < m.readBack.at) {
 			s.link.timers.set(&m.readBack, at)
@@ -84,7 +97,7 @@ func (s *Station) conclude(m *message, err error) {
 		switch p := &s.points[ch]; {
 		case p.request == nil || p.written == beingWritten:
 		case errors.Is(err, errUnloaded):
-			p.done(nil) // the device has taken the write
+			p.done(errUnloadedFirst)
 		case err != nil:
 			p.done(notReadBack(err))
 		case p.written > m.began || p.readableAt > m.since:

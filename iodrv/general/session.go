@@ -94,6 +94,9 @@ func (s *Station) started(resumed bool) {
 		if m.isSetup() && !resumed {
 			s.enqueue(m, urgent)
 		}
+		if !m.Write && !s.retired {
+			s.awaitReadable(m)
+		}
 	}
 	s.rewriteAll()
 	s.review()
@@ -250,15 +253,22 @@ func (s *Station) leave(next state, err error) {
 func (s *Station) invalidate() {
 	s.status.in.Stamp(time.Now())
 	for i := range s.points {
-		switch p := &s.points[i]; p.Direction {
-		case iodrv.Setting:
-			s.out.Invalidate(i)
-			fallthrough
-		case iodrv.Input:
-			p.Pipeline.Forget()
-			s.status.in.Invalidate(i)
-		}
+		s.invalidatePoint(i)
 	}
 	s.out.ClearChanged()
 	s.status.post()
+}
+
+func (s *Station) invalidatePoint(i int) {
+	switch p := &s.points[i]; p.Direction {
+	case iodrv.Setting:
+		s.out.Invalidate(i)
+		if p.writeOnly {
+			Inputs{station: s}.explain(i, p, "it is write-only, and its device has been away and may hold another value; set it again")
+		}
+		fallthrough
+	case iodrv.Input:
+		p.Pipeline.Forget()
+		s.status.in.Invalidate(i)
+	}
 }

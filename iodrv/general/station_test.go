@@ -294,6 +294,30 @@ func TestASlowDeviceIsReadBackAfterItsDelay(t *testing.T) {
 	})
 }
 
+func TestAWriteWhoseReadBackIsCutShortDoesNotSucceed(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{ReadBackDelay: time.Second}, "setting s")
+		time.AfterFunc(100*ms, func() { d.rig.SendStop("s", "1") })
+		outcome(t, d.rig.Write("s", "2"), "could not be read back: it was given its stop value first")
+		time.AfterFunc(100*ms, func() { _ = d.Close() })
+		outcome(t, d.rig.Write("s", "3"), "could not be read back: a reload or the end of the PLC came first")
+	})
+}
+
+func TestAReadBackOutlastsAnOutage(t *testing.T) {
+	onWire(t, func(b *bench) {
+		d := b.settled(Options{ReadBackDelay: 3 * time.Second}, "setting s", "input a poll=100ms")
+		d.send("s", 2)
+		b.run(100 * ms)
+		b.with(func() { d.unplugged = true })
+		b.run(200 * ms)
+		d.shows("s", "0 bad")
+		b.with(func() { d.unplugged = false })
+		b.run(3 * time.Second)
+		d.shows("s", "2 good")
+	})
+}
+
 func TestAWriteThatCannotBeReadBackSaysSo(t *testing.T) {
 	onWire(t, func(b *bench) {
 		d := b.settled(Options{}, "setting s", "setting w writeOnly=true")

@@ -89,6 +89,9 @@ func (j *Job) takeRequests() {
 		}
 		item := slices.Index(m.Channels, r.Channel())
 		p, it := &s.points[r.Channel()], &m.items[item]
+		if r.Stop() {
+			p.done(errStoppedFirst)
+		}
 		p.done(nil) // an earlier write, which now needs no read-back
 		p.request, p.written = r, beingWritten
 		it.Value, it.Text, it.Due, it.Known, it.stop = r.Value(), append(it.Text[:0], r.Text()...), true, true, r.Stop()
