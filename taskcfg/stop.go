@@ -51,7 +51,7 @@ func (p *planner) warnOfDefaults(d *device, first int) {
 		tag := &p.plan.Tags[i]
 		stop := tag.Stop.Bits()
 		for _, bit := range tag.Bits {
-			stop &^= 1 << bit.Index // the bit's own tag speaks for it
+			stop &^= 1 << bit.Index // the warning is given for the bit's own tag
 		}
 		if !tag.OwnStop && (stop != 0 || tag.Stop.Text() != "") && !p.plan.Devices[tag.Device].Channels[tag.Channel].Report {
 			live = append(live, fmt.Sprintf("%s = %s", tag.Name, tag.Stop))

@@ -77,7 +77,8 @@ func (p *planner) collectTasks(entries element) {
 	}
 }
 
-// require takes a description's wish for a task. The first sets it up; all add their programs.
+// require adds a task that a description requires. The first such description gives it its
+// settings, and each adds its programs.
 func (t *task) require(required devdesc.Task, d *device) {
 	switch {
 	case t.Type != "":
@@ -188,7 +189,8 @@ func (p *planner) assignBusCycleTasks(ofPLC element) {
 	}
 }
 
-// busCycleTask applies one level's settings: the user's beats defaultBusCycleTask, which beats useSlowestTask.
+// busCycleTask applies one level's settings: the project's own first, then
+// defaultBusCycleTask, then useSlowestTask.
 func (p *planner) busCycleTask(d *device, chosen element, slowest, inherited int) int {
 	if chosen.given() {
 		i, mistake := p.cyclicTask(chosen.word())

@@ -65,7 +65,7 @@ func (p *planner) readSources() (sources []st.Source) {
 		at := diag.Pos{File: filepath.Join(p.dir, name)}
 		switch ending := strings.ToLower(path.Ext(name)); {
 		case name == folder && errors.Is(err, fs.ErrNotExist), textfile.IsLitter(name):
-		case size > st.MaxSource: // enough for Check to refuse
+		case size > st.MaxSource: // the text is already past the limit, which Check reports
 			return fs.SkipAll
 		case err != nil:
 			p.problems.Errorf(at, "%s", textfile.Explain(err))

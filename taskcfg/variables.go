@@ -61,7 +61,7 @@ func (p *planner) readLimit(tag *plan.Tag, e element) iec.Value {
 	switch {
 	case err != nil:
 		p.problems.Errorf(e.pos(), "%s of %s: %v", e.key, tag.Name, err)
-	case !v.Within(v, v): // only NaN is outside itself
+	case !v.Within(v, v): // a value outside the range from itself to itself is NaN
 		p.problems.Errorf(e.pos(), "%s of %s is no number; write one", e.key, tag.Name)
 	default:
 		return v

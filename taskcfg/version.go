@@ -19,7 +19,7 @@ func serves(oldest, asked string) bool {
 
 func versionNumbers(version string) (numbers [4]int) {
 	for i, part := range strings.SplitN(version, ".", len(numbers)) {
-		numbers[i], _ = strconv.Atoi(strings.TrimSpace(part)) // what is no number counts as 0
+		numbers[i], _ = strconv.Atoi(strings.TrimSpace(part)) // a part that is not a number counts as 0
 	}
 	return numbers
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/taktplc/takt/iodrv"
 )
 
-// A mark is a tag's writable key. It waits until the outputs have their owners.
+// A mark is a tag's writable key. It is checked later, when the outputs have their owners.
 type mark struct {
 	tag      int
 	writable bool

@@ -58,9 +58,9 @@ func parseRole(name string) (api.Role, error) {
 	return api.Role(name), nil
 }
 
-// orStored makes a change directly in the state folder if no PLC is running there,
+// orChangeStateFolder makes a change directly in the state folder if no PLC is running there,
 // and enters it in the audit log as the PLC would have.
-func (a *app) orStored(err error, entry api.AuditEntry, change func(*account.Store) error) error {
+func (a *app) orChangeStateFolder(err error, entry api.AuditEntry, change func(*account.Store) error) error {
 	if !errors.Is(err, api.ErrNotRunning) {
 		return err
 	}
@@ -75,13 +75,13 @@ func (a *app) orStored(err error, entry api.AuditEntry, change func(*account.Sto
 func (a *app) addAccount(ctx context.Context, plc *api.Client, n api.NewAccount) (api.Account, error) {
 	made, err := plc.AddAccount(ctx, n)
 	entry := api.AuditEntry{Action: "add account", Target: n.Name, Value: string(n.Role)}
-	err = a.orStored(err, entry, func(s *account.Store) (err error) { made, err = s.Add(n); return err })
+	err = a.orChangeStateFolder(err, entry, func(s *account.Store) (err error) { made, err = s.Add(n); return err })
 	return made, err
 }
 
 func (a *app) changeAccount(ctx context.Context, plc *api.Client, name string, change api.AccountChange) error {
 	entry := api.AuditEntry{Action: "change account", Target: name, Value: cmp.Or(string(change.Role), "new password")}
-	return a.orStored(plc.ChangeAccount(ctx, name, change), entry, func(s *account.Store) error { return s.Change(name, change) })
+	return a.orChangeStateFolder(plc.ChangeAccount(ctx, name, change), entry, func(s *account.Store) error { return s.Change(name, change) })
 }
 
 func (a *app) accountAddCommand() *cobra.Command {
@@ -177,7 +177,7 @@ func (a *app) accountRemoveCommand(kind string) *cobra.Command {
 	cmd := &cobra.Command{Use: "remove NAME", Short: "Remove the " + kind + ", with effect at once", Example: "  takt " + kind + " remove visitor", Args: asUsed}
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, args []string) error {
 		entry := api.AuditEntry{Action: "remove account", Target: args[0]}
-		return a.orStored(plc.RemoveAccount(ctx, args[0]), entry, func(s *account.Store) error { return s.Remove(args[0]) })
+		return a.orChangeStateFolder(plc.RemoveAccount(ctx, args[0]), entry, func(s *account.Store) error { return s.Remove(args[0]) })
 	})
 }
 

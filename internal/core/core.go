@@ -1,6 +1,6 @@
 // Package core is the process that executes the Plan. It wraps package buscycle
 // in what a process needs: orders from the supervisor, a heartbeat, the bridge,
-// and memory that stays put.
+// and memory that is locked and not collected.
 //
 // While it has a supervisor it writes no file, not even its log: a thread that
 // waits for a disk keeps its process from dying, and with it the devices from a
@@ -69,7 +69,7 @@ func Main(libraries iodrv.Registry, programs plan.Programs) int {
 		fmt.Fprintln(os.Stderr, err)
 		return 2
 	}
-	signalled, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT) // They stay caught to the last.
+	signalled, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT) // They stay caught until the process exits.
 	ending, end := context.WithCancel(signalled)
 	c := &core{Child: parent, libraries: libraries, programs: programs, ending: ending}
 	c.log = logs.NewRelayed(c.relay)
@@ -180,8 +180,8 @@ func (c *core) logStart(p *plc) {
 	}
 }
 
-// state is the state to store. The STOP of ending is none, since `start: previous`
-// returns to the state before it.
+// state returns the state to store. The STOP in which takt ends is not stored, since
+// `start: previous` returns to the state before it.
 func (c *core) state() (r statedir.Record, counts bool) {
 	p := c.plc.Load()
 	if p == nil {
@@ -205,7 +205,7 @@ func (c *core) storeLedger(ledger []byte, bootsInRun bool) {
 func (c *core) reload(encoded []byte) {
 	defer c.within(loadLimit, "reloading")()
 	p, answer := c.plc.Load(), child.Message{Kind: child.Reloaded}
-	loosenMemory()
+	liftMemoryLimit()
 	err := c.ending.Err()
 	if err == nil {
 		err = p.reload(c.ending, encoded)
@@ -223,7 +223,7 @@ func (c *core) reload(encoded []byte) {
 	}
 	c.Send(answer)
 	if c.ending.Err() == nil {
-		_ = settleMemory() // What is not allowed was said at the start.
+		_ = settleMemory() // The error is dropped: if memory cannot be locked, the start has logged that.
 	}
 }
 

@@ -13,15 +13,15 @@ import (
 // headroom is for the little that requests and log lines allocate.
 const headroom = 32 << 20
 
-// loosenMemory lifts the limit while a Plan is loaded beside the running one.
-func loosenMemory() { debug.SetMemoryLimit(math.MaxInt64) }
+// liftMemoryLimit lifts the limit while a Plan is loaded beside the running one.
+func liftMemoryLimit() { debug.SetMemoryLimit(math.MaxInt64) }
 
 // settleMemory collects what loading a Plan left behind, and leaves the
 // collector off but for a limit, which keeps a wasteful driver from taking the
 // machine down. It reports why memory cannot be locked, if so.
 func settleMemory() error {
-	debug.SetGCPercent(-1) // else Go collects every two minutes
-	_ = unix.Munlockall()  // the kernel takes no locked page back
+	debug.SetGCPercent(-1) // otherwise Go collects every two minutes
+	_ = unix.Munlockall()  // locked pages cannot be returned to the kernel
 	debug.FreeOSMemory()
 	var m runtime.MemStats
 	runtime.ReadMemStats(&m)

@@ -21,7 +21,7 @@ var (
 	errSilent    = errors.New("the driver did not answer in time; see `takt status`")
 )
 
-// byName is how tags are reached, so that no order waits for a reload.
+// byName addresses tags by name and not by index, so that no order has to wait for a reload.
 func (p *plc) byName() buscycle.ByName { return buscycle.ByName{PLC: p.run} }
 
 func (p *plc) Set(ctx context.Context, name string, v iec.Value) error {

@@ -34,7 +34,7 @@ func (p *plc) ResetCold(ctx context.Context) (api.Transition, error) {
 	}
 	p.coldResets.Add(1)
 	p.log.Info("a cold reset gave every variable its initial value")
-	_ = settleMemory() // What is not allowed was said at the start.
+	_ = settleMemory() // The error is dropped: if memory cannot be locked, the start has logged that.
 	p.retained.Clear()
 	err := p.reporter.persist(ctx)
 	if err != nil {

@@ -20,7 +20,7 @@ type scope struct {
 	number int
 	task   string
 	names  []string
-	in     *loaded // the Plan that tags counts in
+	in     *loaded // the Plan to which the indexes in tags refer
 	resets uint64  // plc.coldResets at that time
 	tags   []int
 	rows   []buscycle.ScopeRow

@@ -12,7 +12,7 @@ import (
 type recording struct {
 	plc    *plc
 	name   string
-	in     *plan.Plan // that device counts in
+	in     *plan.Plan // to which the index in device refers
 	device int
 	lost   uint64 // not yet told
 }

@@ -16,7 +16,7 @@ import (
 type view struct {
 	mu     sync.Mutex
 	mirror buscycle.Mirror
-	reader *subscription // who has had all that the mirror does not list as changed
+	reader *subscription // the subscription that is up to date but for the mirror's list of changes
 	status buscycle.Status
 	plans  []*loaded // the running one is among them
 }

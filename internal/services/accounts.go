@@ -72,7 +72,7 @@ func (s *services) changeAccount(w http.ResponseWriter, r *http.Request) error {
 		if change.Password != "" {
 			setAuditTarget(ctx, name, strings.TrimSpace(string(change.Role)+" new password"))
 		}
-		if err := notOneself(ctx, name); err != nil {
+		if err := refuseOwnAccount(ctx, name); err != nil {
 			return done{}, err
 		}
 		return done{}, s.accounts.Change(name, change)
@@ -82,14 +82,14 @@ func (s *services) changeAccount(w http.ResponseWriter, r *http.Request) error {
 func (s *services) removeAccount(r *http.Request) (done, error) {
 	name := r.PathValue("name")
 	setAuditTarget(r.Context(), name, "")
-	if err := notOneself(r.Context(), name); err != nil {
+	if err := refuseOwnAccount(r.Context(), name); err != nil {
 		return done{}, err
 	}
 	return done{}, s.accounts.Remove(name)
 }
 
-// notOneself keeps engineers from locking themselves out of a gateway that may have no other way in.
-func notOneself(ctx context.Context, name string) error {
+// refuseOwnAccount keeps engineers from locking themselves out of a gateway that may have no other way in.
+func refuseOwnAccount(ctx context.Context, name string) error {
 	if c := callerOf(ctx); c.entry.Via != api.ViaSocket && strings.EqualFold(c.entry.Who, name) {
 		return &api.Error{Status: http.StatusConflict, Message: "that is your own account; change your password on the page, and ask another engineer for the rest"}
 	}

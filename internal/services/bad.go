@@ -56,16 +56,16 @@ func (s *services) logBad(ctx context.Context) {
 		}
 		seen = s.mirror.BadVersion()
 		var lines []string
-		lines, logged = badNews(logged, s.mirror.Bad())
+		lines, logged = newlyBad(logged, s.mirror.Bad())
 		for _, line := range lines {
 			s.log.Warn(line)
 		}
 	}
 }
 
-// badNews words the bad tags that were not logged with that reason. It returns
+// newlyBad words the bad tags that were not logged with that reason. It returns
 // the reasons by tag, for the next call.
-func badNews(logged map[string]string, bad []mirror.BadTag) (lines []string, now map[string]string) {
+func newlyBad(logged map[string]string, bad []mirror.BadTag) (lines []string, now map[string]string) {
 	now = map[string]string{}
 	bad = slices.DeleteFunc(bad, func(tag mirror.BadTag) bool {
 		if !tag.General {

@@ -143,7 +143,7 @@ func (s *services) addDescription(name string, data []byte, replace bool) (api.C
 	if len(added.Devices) == 0 {
 		return added, mistakes(name+" adds no device to the catalogue, so it was not stored", added.Warnings)
 	}
-	return added, s.storeHarmless(e)
+	return added, s.storeUnlessBreaking(e)
 }
 
 func (s *services) removeDescription(r *http.Request) (done, error) {
@@ -154,12 +154,12 @@ func (s *services) removeDescription(r *http.Request) (done, error) {
 	if err != nil {
 		return done{}, err
 	}
-	return done{}, s.storeHarmless(e)
+	return done{}, s.storeUnlessBreaking(e)
 }
 
-// storeHarmless stores an edit unless it breaks a project that has no mistakes. A
+// storeUnlessBreaking stores an edit unless it breaks a project that has no mistakes. A
 // project that has some takes any edit, since it may need several descriptions.
-func (s *services) storeHarmless(e store.Edit) error {
+func (s *services) storeUnlessBreaking(e store.Edit) error {
 	if _, problems := s.project.try(e); problems.Failed() {
 		if _, before := s.project.try(); !before.Failed() {
 			return mistakes("the project would then have mistakes, so nothing was changed", problems)

@@ -25,8 +25,8 @@ type orphan struct {
 	told, killed bool
 }
 
-// tend reports whether the orphan is at work, and kills it if it is not.
-func (o *orphan) tend(ctx context.Context, lock string) (working bool) {
+// killIfSilent kills an orphan that does not answer, and reports whether it is still at work.
+func (o *orphan) killIfSilent(ctx context.Context, lock string) (working bool) {
 	if o.killed {
 		return false
 	}

@@ -156,7 +156,7 @@ func (c *process) speak(line *child.Line, settings child.Settings, gone <-chan s
 	}
 }
 
-// tell never waits. A child that has stopped reading is beyond help.
+// tell queues a message and never waits. A child that has stopped reading is killed.
 func (c *process) tell(m child.Message) {
 	select {
 	case c.outbox <- m:
@@ -166,7 +166,7 @@ func (c *process) tell(m child.Message) {
 }
 
 func (c *process) kill() {
-	_ = c.handle.Kill() // It fails only if the child has ended, which heard tells.
+	_ = c.handle.Kill() // It fails only if the child has ended, which the closing of heard reports.
 	c.killed.Send()
 }
 

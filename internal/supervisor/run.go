@@ -108,7 +108,7 @@ func Run(ctx context.Context, o Options) error {
 
 	bridgePath := filepath.Join(o.State, "core.sock")
 	earlier := orphan{socket: bridgePath, timeout: o.CoreTimeout, mayKill: !o.Simulate && !o.Ephemeral, log: log.Logger()}
-	dir, err := statedir.LockAfter(ctx, o.State, func(lock string) bool { return earlier.tend(ctx, lock) })
+	dir, err := statedir.LockAfter(ctx, o.State, func(lock string) bool { return earlier.killIfSilent(ctx, lock) })
 	if err != nil {
 		if errors.Is(err, ctx.Err()) {
 			return nil

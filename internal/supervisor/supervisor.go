@@ -85,7 +85,8 @@ func (s *supervisor) supervise(ctx context.Context) error {
 	}
 }
 
-// healthy is what a watchdog is fed on. A core in FAULT that answers is healthy.
+// healthy reports whether the watchdog of systemd or of the image may be fed. A core in
+// FAULT that answers is healthy.
 func (s *supervisor) healthy() bool {
 	return s.core.ready() && s.core.child.beating(s.core.timeout)
 }

@@ -10,7 +10,8 @@ import (
 	"github.com/taktplc/takt/internal/sys/statedir"
 )
 
-// notSystemd keeps the children from speaking for the unit.
+// notSystemd filters systemd's variables out of a child's environment, so that only the
+// supervisor notifies systemd.
 var notSystemd = []string{"NOTIFY_SOCKET=", "WATCHDOG_USEC=", "WATCHDOG_PID="}
 
 // A notifier tells systemd, or the image's boot process, how the PLC is doing; see
@@ -25,7 +26,7 @@ func newNotifier() *notifier {
 	go func() {
 		defer close(n.closed)
 		for notice := range n.queue {
-			_, _ = daemon.SdNotify(false, notice) // Mostly there is nobody to tell.
+			_, _ = daemon.SdNotify(false, notice) // Without systemd or the image there is no listener, and it does nothing.
 		}
 	}()
 	return n

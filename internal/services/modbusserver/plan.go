@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/driver/param"
@@ -109,7 +108,7 @@ func (p *planner) readLine() {
 		p.Problems.Strictf(timeout.Pos(), "EndTimeout has no effect, since an ASCII frame ends with its line; remove it")
 	}
 	for i := range p.Plan.Devices {
-		if d := &p.Plan.Devices[i]; p.where() != "" && strings.TrimSpace(d.Params.Named("Port").Value.Text()) == p.where() {
+		if d := &p.Plan.Devices[i]; p.where() != "" && attr.ReadParams(&d.Config, nil).String("Port") == p.where() {
 			p.Problems.Errorf(p.pos, "%s has %s already; give the Modbus server a Port of its own", d.Name, p.where())
 		}
 	}
