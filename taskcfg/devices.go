@@ -9,6 +9,7 @@ import (
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/plan"
+	"github.com/taktplc/takt/internal/sys/memory"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -38,6 +39,9 @@ func (p *planner) planDevices() {
 		}
 		return
 	}
+	if channels > manyChannels {
+		p.finish = memory.CollectOften()
+	}
 	p.plan.Tags = slices.Grow(p.plan.Tags, channels+min(channels, spareChannels*len(usable)))
 	instances := map[int]int{}
 	for _, d := range usable {
@@ -55,23 +59,28 @@ func (p *planner) planDevices() {
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
 		d.draft.Vetter = nil // it may hold all that the driver has worked out
-		p.shareChannels(d, planned)
+		p.share(d, planned)
 	}
 	if !p.errors.tooMany() {
 		p.completeBuses(usable)
 	}
 }
 
-// shareChannels gives d the channels of the last device of its description, if
-// they are equal and nothing will change them any more.
-func (p *planner) shareChannels(d *device, planned *plan.Device) {
+// share gives d the channels and the additions of the last device of its
+// description, if they are equal and nothing will change them any more.
+func (p *planner) share(d *device, planned *plan.Device) {
 	if library := d.binding.library; library == nil || library.Complete != nil {
 		return
 	}
-	if last := p.channels[d.description]; reflect.DeepEqual(last, planned.Channels) {
-		planned.Channels, d.draft.Channels = last, last
+	if last := p.lastOf[d.description]; last != nil {
+		if reflect.DeepEqual(last.Channels, planned.Channels) {
+			planned.Channels, d.draft.Channels = last.Channels, last.Channels
+		}
+		if reflect.DeepEqual(last.Custom, planned.Custom) {
+			planned.Custom, d.draft.Custom = last.Custom, last.Custom
+		}
 	}
-	p.channels[d.description] = planned.Channels
+	p.lastOf[d.description] = planned
 }
 
 // leavesOf is [devdesc.Parameter.Leaves], once for all the devices of a description.

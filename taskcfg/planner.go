@@ -11,7 +11,6 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/internal/st"
-	"github.com/taktplc/takt/iodrv"
 )
 
 const defaultTarget = "takt/linux"
@@ -29,14 +28,14 @@ type planner struct {
 	errors    errorCount
 	plan      *plan.Plan
 
-	root     *device   // the PLC
-	devices  []*device // below it, each before its children
-	found    map[[2]string]*devdesc.Device
-	modules  map[moduleKey]*devdesc.Device
-	leaves   map[*devdesc.Parameter][]devdesc.Leaf
-	channels map[*devdesc.Device][]iodrv.Channel // of its last device
-	tasks    []*task
-	text     text
+	root    *device   // the PLC
+	devices []*device // below it, each before its children
+	found   map[[2]string]*devdesc.Device
+	modules map[moduleKey]*devdesc.Device
+	leaves  map[*devdesc.Parameter][]devdesc.Leaf
+	lastOf  map[*devdesc.Device]*plan.Device
+	tasks   []*task
+	text    text
 
 	added        int       // modules that have added themselves, also those not yet in devices
 	firstRelease bool      // the tree is as the first release made it; see planTree
@@ -53,6 +52,7 @@ type planner struct {
 	wholes    map[int]int   // the tag of a bitfield, by that of each bit
 	addresses addresses
 	suggested int
+	finish    func() // undoes what planning has changed in the process
 }
 
 func newPlanner(files fs.FS, dir string, o Options) *planner {
@@ -60,12 +60,13 @@ func newPlanner(files fs.FS, dir string, o Options) *planner {
 	catalogue := openCatalogue(files, dir, o.Descriptions)
 	p := &planner{
 		Options: o, files: files, dir: dir, catalogue: catalogue, standIns: catalogue.StandIns(),
-		plan:     &plan.Plan{Simulate: o.Simulate},
-		found:    map[[2]string]*devdesc.Device{},
-		modules:  map[moduleKey]*devdesc.Device{},
-		leaves:   map[*devdesc.Parameter][]devdesc.Leaf{},
-		channels: map[*devdesc.Device][]iodrv.Channel{},
-		names:    map[string]claim{}, suffixes: map[string]int{}, aliases: map[string]int{},
+		plan:    &plan.Plan{Simulate: o.Simulate},
+		found:   map[[2]string]*devdesc.Device{},
+		modules: map[moduleKey]*devdesc.Device{},
+		leaves:  map[*devdesc.Parameter][]devdesc.Leaf{},
+		lastOf:  map[*devdesc.Device]*plan.Device{},
+		finish:  func() {},
+		names:   map[string]claim{}, suffixes: map[string]int{}, aliases: map[string]int{},
 		owners: map[int]owner{}, wholes: map[int]int{},
 	}
 	p.errors.problems, p.index = &p.problems, p.plan.Index()

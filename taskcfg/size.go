@@ -24,6 +24,9 @@ const (
 	maxTokens          = 1_000_000 // words and symbols in all Structured Text
 )
 
+// With more channels than this, memory counts for more than the time of planning.
+const manyChannels = 200_000
+
 // A cost is memory in bytes: what planning takes, and what the three processes
 // take beyond that to run the plan.
 type cost struct{ planning, running int64 }

@@ -56,6 +56,7 @@ func Load(dir string, o Options) (*plan.Plan, diag.List) {
 // LoadFS is [Load] for the project at the root of files, which positions call dir.
 func LoadFS(files fs.FS, dir string, o Options) (*plan.Plan, diag.List) {
 	p := newPlanner(files, dir, o)
+	defer func() { p.finish() }()
 	if project := p.readProject(); project.written() {
 		p.version = project.get("version").integer(1)
 		p.planProject(project)

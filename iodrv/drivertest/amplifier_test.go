@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/attr"
@@ -14,7 +15,7 @@ import (
 var library = iodrv.Library{
 	Name: "Amplifier", Vendor: "Example", FB: "Amplifier",
 	Plan: func(d *iodrv.Draft) {
-		attr.ReadParams(&d.Config, d.Problems).Int("Gain", 1, 8)
+		readGain(&d.Config, d.Problems)
 		d.Declare(iodrv.Channel{Name: "boost", Type: iec.INT.Type(), Direction: iodrv.Command})
 	},
 	New: func() iodrv.Driver { return new(amplifier) },
@@ -34,8 +35,14 @@ func (a *amplifier) Initialize(_, _ int, c iodrv.Connector) error {
 }
 
 func (a *amplifier) UpdateConfiguration(cfg *iodrv.Config) error {
-	a.cfg, a.gain = cfg, int64(attr.ReadParams(cfg, nil).Int("Gain", 1, 8))
-	return nil
+	gain, err := iodrv.Parse(cfg, readGain)
+	a.cfg, a.gain = cfg, gain
+	return err
+}
+
+// readGain serves both halves of the driver.
+func readGain(cfg *iodrv.Config, problems *diag.List) int64 {
+	return int64(attr.ReadParams(cfg, problems).Int("Gain", 1, 8))
 }
 
 func (a *amplifier) ReadInputs(in *iodrv.Image) error {

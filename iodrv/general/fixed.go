@@ -129,7 +129,7 @@ func (r tableReader) parameter(cfg *iodrv.Config, param iodrv.Param) {
 		a := r.open(param.Point, cfg.Name+"."+param.Name, f.Pos)
 		a.Allow(r.Keys...)
 		a.Finish()
-		written = r.locate(&f.Point, points, written)
+		written = r.locate(&f.Point, points, written, nil)
 		points = append(points, f.Point)
 		r.addFixed(cfg, f, param.Pos)
 		if r.problems.Failed() {
@@ -196,7 +196,7 @@ func (r tableReader) openFixed(cfg *iodrv.Config, n *iodrv.Node, what string) (*
 		}
 		f.Type = t
 	}
-	r.locate(&f.Point, nil, Place{})
+	r.locate(&f.Point, nil, Place{}, nil)
 	if f.Len > 0 && f.Name == what && r.Address != nil {
 		f.Name += " at " + r.Address(f.Place)
 	}

@@ -138,13 +138,20 @@ func Plan(d *iodrv.Draft, syntax Syntax) *Table {
 	return t
 }
 
-// Load returns the table of a station that Plan has accepted.
-func Load(cfg *iodrv.Config, syntax Syntax) *Table {
+// Parse returns the table of a station that Plan has accepted; see [iodrv.Parse].
+func Parse(cfg *iodrv.Config, syntax Syntax) (*Table, error) {
+	return iodrv.Parse(cfg, syntax.readPlanned)
+}
+
+// Load is Parse for a caller that has the table's mistakes from elsewhere, as in [iodrv.Library.Check].
+func Load(cfg *iodrv.Config, syntax Syntax) *Table { return syntax.readPlanned(cfg, new(diag.List)) }
+
+func (s Syntax) readPlanned(cfg *iodrv.Config, problems *diag.List) *Table {
 	points := cfg.Channel(statusTags[0].Name)
 	if points < 0 {
 		points = len(cfg.Channels)
 	}
-	return readTable(cfg, points, syntax, new(diag.List))
+	return readTable(cfg, points, s, problems)
 }
 
 type tableReader struct {
@@ -166,9 +173,17 @@ func readTable(cfg *iodrv.Config, points int, syntax Syntax, problems *diag.List
 	device.Finish()
 
 	var written Place // the previous point's address as the user wrote it
+	sound := false    // the previous point has no problem
 	for i := range t.Points {
-		p := &t.Points[i]
+		p, known := &t.Points[i], len(*problems)
 		p.Channel = &cfg.Channels[i]
+		if sound && p.Element > 0 && p.declaredLike(&t.Points[i-1]) {
+			last := &t.Points[i-1]
+			p.Group, p.Poll, p.writeOnly, p.scaled = last.Group, last.Poll, last.writeOnly, last.scaled
+			written = r.locate(p, t.Points[:i], written, last)
+			sound = len(*problems) == known
+			continue
+		}
 		own := r.open(p.Point, cfg.Name+"."+p.Name, p.Pos)
 		own.Allow(syntax.Keys...)
 		p.Group = r.groupOf(own)
@@ -185,10 +200,16 @@ func readTable(cfg *iodrv.Config, points int, syntax Syntax, problems *diag.List
 		}
 		r.readScaleFrom(p, own)
 		own.Finish()
-		written = r.locate(p, t.Points[:i], written)
+		written = r.locate(p, t.Points[:i], written, nil)
+		sound = len(*problems) == known
 	}
 	r.linkScales()
 	return t
+}
+
+// declaredLike reports whether p has the keys of other, as the elements of an array do.
+func (p *Point) declaredLike(other *Point) bool {
+	return p.Point == other.Point && p.Direction == other.Direction && p.Type == other.Type
 }
 
 func (r tableReader) open(n *iodrv.Node, what string, at diag.Pos) *attr.Reader {
@@ -259,8 +280,9 @@ func (r tableReader) groupOf(a *attr.Reader) *Group {
 }
 
 // locate gives a point its address and its pipeline. previous is the address that
-// was written for the last of the points before it.
-func (r tableReader) locate(p *Point, before []Point, previous Place) (written Place) {
+// was written for the last of the points before it. like, if not nil, is a point
+// with the same keys, whose pipeline may serve as the pattern.
+func (r tableReader) locate(p *Point, before []Point, previous Place, like *Point) (written Place) {
 	ok := true
 	if r.Locate != nil {
 		written, ok = r.Locate(p.Channel, r.problems)
@@ -268,6 +290,10 @@ func (r tableReader) locate(p *Point, before []Point, previous Place) (written P
 	p.Place = written
 	if ok && len(before) > 0 && p.Element > 0 && written == previous {
 		p.Place = before[len(before)-1].next()
+	}
+	if ok && like != nil && like.Len > 0 && p.Type == like.Type && p.Direction == like.Direction && p.Word == like.Word && !p.HasBit && !like.HasBit {
+		p.Pipeline, p.Len = like.Pipeline.Clone(), like.Len
+		return written
 	}
 	spec := pipeline.Point{
 		Type: p.Type, Written: p.Direction != iodrv.Input, Decoded: r.Decoded, Scaled: p.scaled,

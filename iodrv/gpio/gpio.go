@@ -43,6 +43,7 @@ type driver struct {
 	earlier   io.Closer // what the driver before has handed over, or nil
 	connector iodrv.Connector
 	config    *iodrv.Config
+	points    []point // by channel
 	claims    []*claim
 	watcher   *watcher // nil without events
 	failing   int      // how many claims have an error
@@ -75,9 +76,18 @@ func (d *driver) Initialize(_, _ int, c iodrv.Connector) error {
 	return nil
 }
 
-func (d *driver) UpdateConfiguration(cfg *iodrv.Config) error {
+func (d *driver) UpdateConfiguration(cfg *iodrv.Config) (err error) {
 	d.config = cfg
-	return nil
+	d.points, err = iodrv.Parse(cfg, readPoints)
+	return err
+}
+
+func readPoints(cfg *iodrv.Config, problems *diag.List) []point {
+	points := make([]point, len(cfg.Channels))
+	for i := range points {
+		points[i], _ = readPoint(cfg, i, problems)
+	}
+	return points
 }
 
 func (d *driver) UpdateMapping(outputs *iodrv.Image) error {
@@ -91,11 +101,10 @@ func (d *driver) UpdateMapping(outputs *iodrv.Image) error {
 			return err
 		}
 	}
-	for i := range d.config.Channels {
+	for i, p := range d.points {
 		if d.connector.Retired() && (d.config.Channels[i].Direction != iodrv.Output || outputs.Flags(i)&iodrv.Excluded != 0) {
 			continue
 		}
-		p, _ := readPoint(d.config, i, new(diag.List)) // planning has found the mistakes
 		if err := d.add(chips, p, i); err != nil {
 			d.claims = append(d.claims, &claim{setup: p.setup, channels: []int{i}, fd: -1, err: fmt.Errorf("%s: %w", d.config.Channels[i].Name, err)})
 		}

@@ -149,7 +149,10 @@ func TestAFailedLoadExplainsItselfAndClaimsNoOutput(t *testing.T) {
 		m := newModel("soc")
 		c.spoil(m)
 		cfg := planned(t, "linux", "params: {Chip: soc}, points: [{name: pump, address: 1, direction: output}, {name: in, "+c.point+"}]")
-		d := &driver{kernel: m, handed: &handedClaims{}, config: cfg, connector: connector.New(cfg, slog.Default(), connector.Hooks{})}
+		d := &driver{kernel: m, handed: &handedClaims{}, connector: connector.New(cfg, slog.Default(), connector.Hooks{})}
+		if err := d.UpdateConfiguration(cfg); err != nil {
+			t.Fatal(err)
+		}
 		if err := d.UpdateMapping(iodrv.NewImage(cfg.Channels)); err == nil || !strings.Contains(err.Error(), c.want) || len(m.log) > 0 {
 			t.Errorf("got %v after the requests %q, want %s", err, m.log, c.want)
 		}

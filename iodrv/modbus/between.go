@@ -3,6 +3,7 @@ package modbus
 import (
 	"cmp"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/taktplc/takt/internal/proto/modbus"
@@ -62,6 +63,8 @@ func wireOf(d *iodrv.Draft) string {
 	return scheme + " " + host + " " + port
 }
 
+func isInput(p general.Point) bool { return p.Direction == iodrv.Input }
+
 // checkWriters finds the outputs that another station of the same server or line
 // writes too. The device would get their values in turn.
 func checkWriters(stations []*iodrv.Draft) {
@@ -70,6 +73,8 @@ func checkWriters(stations []*iodrv.Draft) {
 	for i, d := range stations {
 		s := readSettings(&d.Config, nil)
 		units[i], tables[i] = s.unit, general.Load(&d.Config, s.syntax())
+		// All tables are held at once, and their inputs may be a million.
+		tables[i].Points = append([]general.Point(nil), slices.DeleteFunc(tables[i].Points, isInput)...)
 		if s.address != "" && s.unit == 0 {
 			units[i] = modbus.DirectUnit // on TCP, both stand for the server itself
 		}
@@ -99,9 +104,6 @@ func checkWriters(stations []*iodrv.Draft) {
 	for i, d := range stations {
 		for k := range tables[i].Points {
 			p := &tables[i].Points[k]
-			if p.Direction == iodrv.Input {
-				continue
-			}
 			var other *general.Point
 			for _, w := range reachedBy(i) {
 				other = cmp.Or(w.add(p), other)

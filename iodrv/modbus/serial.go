@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/iodrv"
@@ -47,8 +46,12 @@ func serialConfig(cfg line.Config, framing modbus.Framing) line.Config {
 }
 
 func (b *serialBus) UpdateMapping(*iodrv.Image) error {
+	wire, err := iodrv.Parse(b.Config(), line.Parse)
+	if err != nil {
+		return err
+	}
 	b.framing = framingOf(b.Config())
-	b.line = b.newLine(serialConfig(line.Parse(b.Config(), new(diag.List)), b.framing))
+	b.line = b.newLine(serialConfig(wire, b.framing))
 	b.turn = make(chan struct{}, 1)
 	b.Open(general.LinkOptions{MaxRequests: 1})
 	load, skipped := b.Connector().Counter("load"), b.Connector().Counter("skipped")

@@ -42,9 +42,16 @@ func (s *station) UpdateMapping(outputs *iodrv.Image) error {
 	if !ok {
 		return errors.New("it has no Modbus bus; put it below a takt/modbus-tcp or takt/modbus-serial")
 	}
-	s.settings = readSettings(s.Config(), nil)
+	var err error
+	s.settings, err = iodrv.Parse(s.Config(), readSettings)
+	if err != nil {
+		return err
+	}
 	s.retired = s.Connector().Retired()
-	table := general.Load(s.Config(), s.syntax())
+	table, err := general.Parse(s.Config(), s.syntax())
+	if err != nil {
+		return err
+	}
 	dropUnsuitable(table, &s.settings)
 	options := general.Options{
 		Service: s, Messages: table.Gather(s.limits),

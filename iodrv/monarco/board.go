@@ -2,15 +2,12 @@ package monarco
 
 import (
 	"encoding/binary"
-	"errors"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"periph.io/x/conn/v3/spi"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general/pipeline"
@@ -70,11 +67,11 @@ type board struct {
 }
 
 func (b *board) UpdateConfiguration(cfg *iodrv.Config) error {
-	var problems diag.List
-	b.cfg, b.points = cfg, readPoints(cfg, &problems)
-	if problems.Failed() {
-		return errors.New(strings.TrimSpace(problems.String()))
+	points, err := iodrv.Parse(cfg, readPoints)
+	if err != nil {
+		return err
 	}
+	b.cfg, b.points = cfg, points
 	b.write, b.check = services(cfg.Params)
 	b.watchdog = time.Duration(b.write[0].value) * time.Millisecond
 	b.send[controlAt] = byte(cfg.Params.ID(controlID).Value.Bits())

@@ -20,9 +20,15 @@ type device struct {
 }
 
 // load compiles a device that planning has accepted.
-func load(cfg *iodrv.Config) (*general.Table, *protocol) {
-	table := general.Load(cfg, syntax())
-	return table, compile(cfg, cfg.Channels[:len(table.Points)], new(diag.List))
+func load(cfg *iodrv.Config) (*general.Table, *protocol, error) {
+	table, err := general.Parse(cfg, syntax())
+	if err != nil {
+		return nil, nil, err
+	}
+	p, err := iodrv.Parse(cfg, func(cfg *iodrv.Config, problems *diag.List) *protocol {
+		return compile(cfg, cfg.Channels[:len(table.Points)], problems)
+	})
+	return table, p, err
 }
 
 func (d *device) UpdateMapping(outputs *iodrv.Image) error {
@@ -31,7 +37,10 @@ func (d *device) UpdateMapping(outputs *iodrv.Image) error {
 	if !ok {
 		return errors.New("it has no line; put it below a takt/stream")
 	}
-	table, p := load(d.Config())
+	table, p, err := load(d.Config())
+	if err != nil {
+		return err
+	}
 	d.instrument = instrument{protocol: p, tracer: d.Connector(), onUnasked: d.onUnasked}
 	options := general.Options{Service: d, InOrder: true, Retries: p.retries, Silence: p.maxSilence, Setup: p.init.requests(-1)}
 	for _, proc := range p.procedures {

@@ -108,7 +108,10 @@ func TestSerialSettingsHaveNoEffectOnANetworkLine(t *testing.T) {
 func TestTheProjectOverridesTheDescription(t *testing.T) {
 	p := mustPlan(t, "/dev/null", describe(text("<Put watch=\"a\"><Out>\n  A %d \\r\n</Out></Put><Get watch=\"a\"><In>%d</In></Get>"), `output a INT cycle="1s"`),
 		"device: Test, params: {Timeout: 2s}, channels: {a: {poll: 50ms}}")
-	table, protocol := load(&p.Devices[1].Config)
+	table, protocol, err := load(&p.Devices[1].Config)
+	if err != nil {
+		t.Fatal(err)
+	}
 	if a := table.Points[0]; a.Direction != iodrv.Setting || a.Poll.Period != 50*ms || protocol.timeout != 2000*ms {
 		t.Errorf("a is a %v, read every %v with a timeout of %v", a.Direction, a.Poll.Period, protocol.timeout)
 	}

@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
 	"github.com/taktplc/takt/iodrv/general/line"
@@ -26,7 +25,10 @@ type stream struct {
 
 func (s *stream) UpdateMapping(*iodrv.Image) error {
 	if s.line == nil { // a test brings its own
-		cfg := line.Parse(s.Config(), new(diag.List))
+		cfg, err := iodrv.Parse(s.Config(), line.Parse)
+		if err != nil {
+			return err
+		}
 		cfg.Buffer = maxFrame
 		s.line = line.New(cfg)
 	}

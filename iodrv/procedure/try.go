@@ -27,7 +27,12 @@ func Try(cfg *iodrv.Config, file, text string, out io.Writer) diag.List {
 	if t.problems.Failed() {
 		return t.problems
 	}
-	t.table, t.instrument.protocol = load(cfg)
+	var err error
+	t.table, t.instrument.protocol, err = load(cfg)
+	if err != nil {
+		t.problems.Errorf(cfg.Pos, "%v", err)
+		return t.problems
+	}
 	t.instrument.tracer, t.instrument.onUnasked = t, t.deliver
 	for _, p := range t.all() {
 		for i := range p.steps {

@@ -1,14 +1,11 @@
 package regmap
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/internal/chipbus"
@@ -30,13 +27,10 @@ type chip struct {
 	converting *sequence // the conversion that is under way
 }
 
-func (c *chip) UpdateConfiguration(cfg *iodrv.Config) error {
-	var problems diag.List
-	c.cfg, c.program = cfg, compile(cfg, &problems)
-	if problems.Failed() {
-		return errors.New(strings.TrimSpace(problems.String()))
-	}
-	return nil
+func (c *chip) UpdateConfiguration(cfg *iodrv.Config) (err error) {
+	c.cfg = cfg
+	c.program, err = iodrv.Parse(cfg, compile)
+	return err
 }
 
 func (c *chip) UpdateMapping(outputs *iodrv.Image) error {

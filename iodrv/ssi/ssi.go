@@ -42,10 +42,16 @@ type station struct {
 }
 
 func (s *station) UpdateMapping(outputs *iodrv.Image) error {
-	s.link = ssilink.Read(s.Config(), new(diag.List))
-	s.line = s.link.NewLine()
-	l := locator{link: s.link}
-	table := general.Load(s.Config(), l.syntax())
+	link, err := iodrv.Parse(s.Config(), ssilink.Read)
+	if err != nil {
+		return err
+	}
+	l := locator{link: link}
+	table, err := general.Parse(s.Config(), l.syntax())
+	if err != nil {
+		return err
+	}
+	s.link, s.line = link, link.NewLine()
 	s.table, s.places = table, l.places
 	s.route(table, l.places)
 	if s.Connector().Retired() {

@@ -44,9 +44,18 @@ func (d *driver) Initialize(_, _ int, c iodrv.Connector) error {
 	return nil
 }
 
-func (d *driver) UpdateConfiguration(cfg *iodrv.Config) error {
+func (d *driver) UpdateConfiguration(cfg *iodrv.Config) (err error) {
 	d.config = cfg
-	return nil
+	d.points, err = iodrv.Parse(cfg, d.readPoints)
+	return err
+}
+
+func (c *class) readPoints(cfg *iodrv.Config, problems *diag.List) []point {
+	points := make([]point, len(cfg.Channels))
+	for i := range points {
+		points[i], _ = c.point(cfg, i, problems)
+	}
+	return points
 }
 
 func (d *driver) UpdateMapping(outputs *iodrv.Image) (err error) {
@@ -55,12 +64,10 @@ func (d *driver) UpdateMapping(outputs *iodrv.Image) (err error) {
 	if err != nil {
 		return err
 	}
-	for i := range d.config.Channels {
-		p, _ := d.point(d.config, i, new(diag.List)) // planning has found the mistakes
+	for _, p := range d.points {
 		if was := slices.IndexFunc(d.earlier, func(e point) bool { return e.name == p.name }); was >= 0 {
 			p.pipeline.Continue(d.earlier[was].pipeline)
 		}
-		d.points = append(d.points, p)
 	}
 	d.earlier = nil
 	d.loop, d.image = worker.NewLoop(), iodrv.NewImage(d.config.Channels)

@@ -1,6 +1,7 @@
 // Footprint measures what takt costs a gateway, for `make bench-footprint`: the
 // size of the binaries and images in a folder, and the start and the idle memory
-// of a project with 100 simulated devices. These have limits and no peer. It
+// of a project with 100 simulated devices, the time to the stop values after the
+// core of a large project is killed, and the memory of checking the largest. These have limits and no peer. It
 // exits with status 1 if one is exceeded.
 //
 //	footprint TAKT DIST
@@ -34,7 +35,7 @@ func main() {
 	if len(os.Args) != 3 {
 		log.Fatal("usage: footprint TAKT DIST")
 	}
-	if err := errors.Join(sizes(os.Args[2], "takt-linux-*", 30), sizes(os.Args[2], "*.img.gz", 150), running(os.Args[1])); err != nil {
+	if err := errors.Join(sizes(os.Args[2], "takt-linux-*", 30), sizes(os.Args[2], "*.img.gz", 150), running(os.Args[1]), successor(os.Args[1]), checkMemory(os.Args[1])); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -75,14 +76,10 @@ func project() []byte {
 }
 
 func running(takt string) error {
-	dir, err := os.MkdirTemp("", "takt-footprint-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	if err := os.WriteFile(filepath.Join(dir, "takt.yaml"), project(), 0o644); err != nil {
-		return err
-	}
+	return inProject(project(), func(dir string) error { return startAndIdle(takt, dir) })
+}
+
+func startAndIdle(takt, dir string) error {
 	var times []float64
 	var memory float64
 	for i := range starts {
@@ -105,7 +102,7 @@ func running(takt string) error {
 	}
 	slices.Sort(times)
 	return errors.Join(
-		judge(fmt.Sprintf("first cycle, median of %d (%.0f to %.0f)", starts, times[0], times[starts-1]), times[starts/2], 200, "ms"),
+		judge(fmt.Sprintf("first cycle, median of %d (%.0f to %.0f)", starts, times[0], times[starts-1]), times[starts/2], 120, "ms"),
 		judge(fmt.Sprintf("PSS of the three processes, after %v", idleTime), memory, 50, "MB"))
 }
 

@@ -1,6 +1,6 @@
 // Package memory tells how much more memory can be taken before the kernel kills
 // a process or refuses it any. The planner asks before it builds something large.
-// The package keeps no state.
+// Any goroutine may call it.
 package memory
 
 import (
