@@ -102,6 +102,9 @@ func deal(seed uint64) scenario {
 		}
 		f := d.fault()
 		d.steps = slices.Insert(d.steps, first, step{action: beginFault, fault: f, pause: d.pause()})
+		if f.hidesWrites() && d.oneIn(2) { // where a command is likeliest to be sent twice
+			d.steps = slices.Insert(d.steps, first+1, step{action: set, target: string(rune('A'+f.unit-1)) + ".dose", pause: d.pause()})
+		}
 		if last := first + 2 + d.IntN(9); last < len(d.steps) {
 			d.steps = slices.Insert(d.steps, last, step{action: endFault, fault: f, pause: d.pause()})
 		}

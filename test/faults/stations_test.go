@@ -49,6 +49,11 @@ func (f fault) isLocal() bool {
 	return f.kind == losesRequest || f.kind == losesReply || f.kind == silentRegister || f.kind == wrongEcho
 }
 
+// hidesWrites reports whether a station acts on writes that seem to have failed.
+func (f fault) hidesWrites() bool {
+	return f.kind == late || f.kind == losesReply || f.kind == wrongEcho
+}
+
 func (w *world) has(kind faultKind, unit int) bool {
 	return slices.Contains(w.faults, fault{kind: kind, unit: unit})
 }
