@@ -11,6 +11,7 @@ import (
 	buscycle "github.com/taktplc/takt/busCycle"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/logic"
 )
 
 // outputs is a project whose device D has BOOL outputs, each given as "name@address".
@@ -177,6 +178,16 @@ func TestAnswerThatNoCycleHasSeenLeavesADebt(t *testing.T) {
 		p.links["D"].Report(iodrv.Unreachable, "no answer")
 		p.reload(mainTask)
 		p.owes("D*: D.pump")
+	})
+}
+
+func TestOutputWithAnotherOwnerStopsBeforeItsNextCycle(t *testing.T) {
+	bubble(t, func(p *plant) {
+		p.program("P", "=D.pump", func(t tags, _ *logic.Cycle) { t["D.pump"].SetBool(true) })
+		p.run("tasks: [{name: Main, interval: 1m, programs: [P]}]" + station)
+		p.drain(&p.wire)
+		p.reload("tasks: [{name: Main, interval: 1m}]" + station)
+		p.sent("D.pump=FALSE")
 	})
 }
 

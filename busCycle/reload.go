@@ -96,6 +96,7 @@ func (p *PLC) replace(ctx context.Context, pl *plan.Plan, cold bool) error {
 		return err
 	}
 	r.replaceThreads()
+	r.stopReassigned()
 	r.replaceDrivers()
 	r.report()
 	return nil
@@ -277,6 +278,18 @@ func (r *reload) replaceThreads() {
 	for _, t := range r.old.tasks {
 		if t.runner.task.Load() == nil {
 			t.runner.stop()
+		}
+	}
+}
+
+// stopReassigned has the outputs that have another owner take their stop values now.
+// A slow task would otherwise leave them as their last owner had them.
+func (r *reload) stopReassigned() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for tag, earlier := range r.match.Earlier {
+		if earlier != plan.None && !r.keepsValue[tag] && r.next.routes[tag].direction == iodrv.Output {
+			r.next.busTask(tag).hurry()
 		}
 	}
 }
