@@ -85,7 +85,7 @@ func (a *app) changeAccount(ctx context.Context, plc *api.Client, name string, c
 }
 
 func (a *app) accountAddCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "add NAME", Short: "Add an account", Example: "  takt account add shift --role operator", Args: asUsed}
+	cmd := &cobra.Command{Use: "add NAME", Short: "Add an account", Example: "  takt account add shift --role operator", Args: argsFromUse}
 	role := roleFlag(cmd)
 	return a.request(cmd, 0, func(ctx context.Context, plc *api.Client, args []string) (err error) {
 		n := api.NewAccount{Name: args[0]}
@@ -107,7 +107,7 @@ func (a *app) accountAddCommand() *cobra.Command {
 
 func (a *app) tokenAddCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "add NAME", Short: "Make a token, and print it this once", Args: asUsed,
+		Use: "add NAME", Short: "Make a token, and print it this once", Args: argsFromUse,
 		Example: "  export TAKT_TOKEN=$(ssh root@192.168.1.50 takt token add laptop --role engineer)",
 	}
 	role := roleFlag(cmd)
@@ -126,7 +126,7 @@ func (a *app) tokenAddCommand() *cobra.Command {
 }
 
 func (a *app) accountListCommand(kind string) *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the " + kind + "s", Example: "  takt " + kind + " list", Args: asUsed}
+	cmd := &cobra.Command{Use: "list", Short: "List the " + kind + "s", Example: "  takt " + kind + " list", Args: argsFromUse}
 	asJSON := jsonFlag(cmd)
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, _ []string) error {
 		list, err := plc.Accounts(ctx)
@@ -152,7 +152,7 @@ func (a *app) accountListCommand(kind string) *cobra.Command {
 }
 
 func (a *app) passwordCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "password NAME", Short: "Give an account a new password, and end its sessions", Example: "  takt account password shift", Args: asUsed}
+	cmd := &cobra.Command{Use: "password NAME", Short: "Give an account a new password, and end its sessions", Example: "  takt account password shift", Args: argsFromUse}
 	return a.request(cmd, 0, func(ctx context.Context, plc *api.Client, args []string) error {
 		password, err := askPassword(cmd, args[0])
 		if err != nil {
@@ -163,7 +163,7 @@ func (a *app) passwordCommand() *cobra.Command {
 }
 
 func (a *app) roleCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "role NAME ROLE", Short: "Give an account or a token another role", Example: "  takt account role shift viewer", Args: asUsed}
+	cmd := &cobra.Command{Use: "role NAME ROLE", Short: "Give an account or a token another role", Example: "  takt account role shift viewer", Args: argsFromUse}
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, args []string) error {
 		role, err := parseRole(args[1])
 		if err != nil {
@@ -174,7 +174,7 @@ func (a *app) roleCommand() *cobra.Command {
 }
 
 func (a *app) accountRemoveCommand(kind string) *cobra.Command {
-	cmd := &cobra.Command{Use: "remove NAME", Short: "Remove the " + kind + ", with effect at once", Example: "  takt " + kind + " remove visitor", Args: asUsed}
+	cmd := &cobra.Command{Use: "remove NAME", Short: "Remove the " + kind + ", with effect at once", Example: "  takt " + kind + " remove visitor", Args: argsFromUse}
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, args []string) error {
 		entry := api.AuditEntry{Action: "remove account", Target: args[0]}
 		return a.orChangeStateFolder(plc.RemoveAccount(ctx, args[0]), entry, func(s *account.Store) error { return s.Remove(args[0]) })

@@ -11,9 +11,9 @@ import (
 	"github.com/taktplc/takt/iec"
 )
 
-// asUsed checks the number of arguments against the command's Use line, in
+// argsFromUse checks the number of arguments against the command's Use line, in
 // which "[X]" is optional and "X..." may repeat.
-func asUsed(cmd *cobra.Command, args []string) error {
+func argsFromUse(cmd *cobra.Command, args []string) error {
 	words := strings.Fields(cmd.Use)[1:]
 	if len(args) < len(words) && !strings.HasPrefix(words[len(args)], "[") {
 		missing := strings.TrimSuffix(words[len(args)], "...")

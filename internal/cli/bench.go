@@ -43,7 +43,7 @@ func latencyCommand() *cobra.Command {
 reports how late it woke. It touches no hardware, but its task competes with
 those of a running PLC. Ctrl-C ends it early, with the result so far.`,
 		Example: "  takt bench latency\n  takt bench latency --interval 500us --cycles 100000 --json",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	interval := duration(time.Millisecond)
 	cmd.Flags().Var(&interval, "interval", "the task's cycle time")

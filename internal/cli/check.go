@@ -23,7 +23,7 @@ func (a *app) checkCommand() *cobra.Command {
 It shows the tasks, the devices, the tags, those that remote systems may set, and each output
 that is not zero in STOP.`,
 		Example:           "  takt check plant\n  takt check plant --simulate --json",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: completeDir,
 	}
 	simulate := cmd.Flags().Bool("simulate", false, "check as for run --simulate: a missing driver, parent or program is only a warning")

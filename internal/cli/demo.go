@@ -19,7 +19,7 @@ line each second. It needs no hardware, starts afresh and stores nothing.
 The other commands work on it from a second terminal. If the state folder is
 taken by a real PLC, the demo uses a folder of its own and names it.`,
 		Example: "  takt demo\n  takt demo --for 10s | cat",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	limit := forFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

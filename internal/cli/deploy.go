@@ -26,7 +26,7 @@ func (a *app) deployCommand() *cobra.Command {
 nothing: after a mistake, a lost connection or a power cut the gateway has the
 old project or the new one, whole. HOST is what ssh takes.`,
 		Example:           "  takt deploy plant root@192.168.1.50",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: completeDir,
 	}
 	remote := a.sshFlag(cmd)
@@ -51,7 +51,7 @@ func (a *app) rollbackCommand() *cobra.Command {
 		Long: `Rollback returns to the project before the last deploy, and reloads. A gateway
 keeps two earlier projects. Without HOST it acts on this machine.`,
 		Example:           "  takt rollback root@192.168.1.50",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	remote := a.sshFlag(cmd)
@@ -81,7 +81,7 @@ func (a *app) updateCommand() *cobra.Command {
 outputs get their stop values, and the PLC is away until the gateway is back.
 If the new system does not come up, the gateway returns to the old one.`,
 		Example: "  takt update dist/takt-rpi.update root@192.168.1.50",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	remote := a.sshFlag(cmd)
 	later := cmd.Flags().Bool("later", false, "do not reboot; the next boot tries the new system")

@@ -46,7 +46,7 @@ A long table is cut short, unless --all is given.`,
 		Example: `  takt describe devices/SM_8RELAY.devdesc.xml
   takt describe takt/mcp23017
   takt describe --json devices`,
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: cobra.FixedCompletions([]string{"xml", "package", "zip"}, cobra.ShellCompDirectiveFilterFileExt),
 	}
 	asJSON := jsonFlag(cmd)

@@ -33,7 +33,7 @@ func (a *app) devicesCommand() *cobra.Command {
 ones, each with its driver. WORD keeps those that mention it. A stand-in is not
 named in a project: it serves the vendor's file, once that is in the folder.`,
 		Example:           "  takt devices temperature\n  takt devices --project plant",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	project := cmd.Flags().String("project", ".", "the project's `folder`")

@@ -19,7 +19,7 @@ and says how to mend what falls short. It changes nothing. If a PLC runs, its
 rights are the ones checked; otherwise yours. Advice is for short cycle times;
 only a problem gives exit status 1.`,
 		Example: "  takt doctor",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

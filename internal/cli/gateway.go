@@ -35,7 +35,7 @@ func (a *app) gatewayStatusCommand() *cobra.Command {
 		Use:     "status",
 		Short:   "Show the project's generation, and on takt's image the system",
 		Example: "  ssh root@192.168.1.50 takt gateway status",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -74,7 +74,7 @@ func (a *app) gatewayStatusCommand() *cobra.Command {
 
 func (a *app) gatewayBootCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "boot", Short: "Run the gateway; only the image's init calls this", Hidden: true, Args: asUsed,
+		Use: "boot", Short: "Run the gateway; only the image's init calls this", Hidden: true, Args: argsFromUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if _, err := gateway.Card(); err != nil {
 				return err
@@ -102,14 +102,14 @@ func (a *app) gatewayBootCommand() *cobra.Command {
 
 func (a *app) gatewayGuardCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "guard", Short: "Store a FAULT after a crash; only the systemd unit calls this", Hidden: true, Args: asUsed,
+		Use: "guard", Short: "Store a FAULT after a crash; only the systemd unit calls this", Hidden: true, Args: argsFromUse,
 		RunE: func(cmd *cobra.Command, _ []string) error { return gateway.Guard(cmd.Context(), a.stateDir()) },
 	}
 }
 
 func (a *app) gatewayDeployCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "deploy", Short: "Take a project from standard input", Hidden: true, Args: asUsed,
+		Use: "deploy", Short: "Take a project from standard input", Hidden: true, Args: argsFromUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			p, err := store.Receive(cmd.InOrStdin())
 			if err != nil {
@@ -170,7 +170,7 @@ func (a *app) changeGeneration(cmd *cobra.Command, change func(_ *store.Store, r
 }
 
 func gatewayUpdateCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "update", Short: "Take a system update from standard input", Hidden: true, Args: asUsed}
+	cmd := &cobra.Command{Use: "update", Short: "Take a system update from standard input", Hidden: true, Args: argsFromUse}
 	later := cmd.Flags().Bool("later", false, "do not reboot")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		card, err := gateway.Card()

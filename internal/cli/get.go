@@ -42,7 +42,7 @@ func (a *app) queryCommand() *cobra.Command {
 		Short:             "Read values from their devices now",
 		Long:              "Query does not wait for the next poll: it asks the devices, and shows their answers.",
 		Example:           "  takt query Meter.power",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeTags(func(t api.Tag) bool { return t.Direction == "input" || t.Direction == "setting" }),
 	}
 	asJSON := jsonFlag(cmd)

@@ -20,7 +20,7 @@ func initCommand() *cobra.Command {
 		Long: `Init writes a small project to start from: a takt.yaml that explains itself, the
 description of one IO board, a program and its test. It never overwrites a file.`,
 		Example:           "  takt init plant",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: completeDir,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := args[0]

@@ -29,7 +29,7 @@ func (a *app) exportCommand() *cobra.Command {
 		Long: `Export writes a row for each channel and point, to FILE or to standard output.
 Edit it in a spreadsheet, and bring it back with "takt import".`,
 		Example: "  takt export plant io.csv\n  takt export plant io.csv --semicolons",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	semicolons := cmd.Flags().Bool("semicolons", false, "write semicolons and decimal commas, as spreadsheets in much of Europe expect")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -69,7 +69,7 @@ Where a register list can be read in two ways, the message names the flag that d
 		Example: `  takt import plant io.csv --dry-run
   takt import plant registers.csv --device Meter --table holding --base 0
   takt import plant registers.csv --description "Meter XY" --factor divide`,
-		Args: asUsed,
+		Args: argsFromUse,
 	}
 	var o iolist.Options
 	cmd.Flags().StringVar(&o.Device, "device", "", "the `device` that gets every row (default for a register list: the only Modbus station)")

@@ -31,7 +31,7 @@ func (a *app) auditCommand() *cobra.Command {
 
 // logCommand makes cmd print the end of a log, the newest last.
 func logCommand[T any](a *app, cmd *cobra.Command, fetch func(*api.Client, context.Context, int) ([]T, error), rows *table, row func(T) []any) *cobra.Command {
-	cmd.Args = asUsed
+	cmd.Args = argsFromUse
 	asJSON, last := jsonFlag(cmd), cmd.Flags().Int("last", 30, "how many to show")
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, _ []string) error {
 		if *last < 1 {

@@ -24,7 +24,7 @@ lists as owed. Its outputs stay as they are, so make them safe first. If the
 device is owed both outputs that the project no longer has and others, the first
 write-off gives up only the former.`,
 		Example:           "  takt write-off OldPumps",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeOwed,
 	}
 	asJSON := jsonFlag(cmd)

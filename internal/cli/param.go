@@ -17,7 +17,7 @@ func (a *app) paramCommand() *cobra.Command {
 changes it, until the device is loaded again; takt.yaml stays as it is. This is
 for drivers of your own; for the built-in ones, edit takt.yaml and reload.`,
 		Example:           "  takt param Air Gain\n  takt param Air Gain 4",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeDevice,
 	}
 	asJSON := jsonFlag(cmd)

@@ -20,7 +20,7 @@ untouched. It says what has changed, and what that has disturbed or lost. If an
 output that it removes does not get its stop value, the exit status is 1,
 although the new project runs.`,
 		Example: "  takt reload --dry-run\n  takt reload",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON := jsonFlag(cmd)
 	dryRun := cmd.Flags().Bool("dry-run", false, "only say what a reload would change, disturb and lose")

@@ -19,7 +19,7 @@ or SIGTERM gives the outputs their stop values and ends it, with exit status 1 i
 device could not be given them. The other commands find it through its state
 folder, on which only one PLC can run.`,
 		Example:           "  takt run plant\n  takt run plant --simulate --state /tmp/trial\n  takt run plant --listen :8443",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: completeDir,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o.CoreTimeout = coreTimeout.value()

@@ -43,7 +43,7 @@ With the name of a device in the running project, it lists what answers there,
 as YAML to paste under that device. It writes to no chip. With a path from the
 first list it needs no running PLC, but for a serial port.`,
 		Example:           "  takt scan\n  takt scan /dev/i2c-1\n  takt scan Bus1",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeDevice,
 	}
 	asJSON := jsonFlag(cmd)

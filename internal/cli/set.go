@@ -34,7 +34,7 @@ state. In STOP, this is how wiring is checked: the real output switches.`,
 }
 
 func (a *app) write(send func(*api.Client, context.Context, string, string) (api.Tag, error), cmd *cobra.Command) *cobra.Command {
-	cmd.Args = asUsed
+	cmd.Args = argsFromUse
 	asJSON := jsonFlag(cmd)
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, args []string) error {
 		t, err := send(plc, ctx, args[0], args[1])
@@ -54,7 +54,7 @@ func (a *app) unforceCommand() *cobra.Command {
 		Use:               "unforce [TAG]",
 		Short:             "Release a force, or all of them",
 		Example:           "  takt unforce Relays.relay1\n  takt unforce --all",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeTags(func(t api.Tag) bool { return t.Forced }),
 	}
 	all := cmd.Flags().Bool("all", false, "release every force")

@@ -108,7 +108,7 @@ func ssiDecodeCommand(params ssiParams) *cobra.Command {
 		Short:             "Show what a frame says",
 		Long:              "Decode shows every index of one frame, given as hexadecimal digits with or without spaces.",
 		Example:           "  takt ssi decode 1000 21 ff03040100 0000 0000 0a 0a e400 0800",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	asJSON := jsonFlag(cmd)
@@ -151,7 +151,7 @@ index as that. Items that are not given are 0.`,
   takt ssi encode 104.255.3.4.1.0 1.5 --time 12:34:56.789
   takt ssi encode 10.255.3.4.1.0 21=on 22=intermediate 3=invalid
   takt ssi encode 13.255.3.4.1.0 3 -p DefaultPulse=2s`,
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	asJSON := jsonFlag(cmd)

@@ -26,7 +26,7 @@ sends (>) or receives (<). With --json, each line is one object. A file is like 
   commands:
     - {address: 13.255.3.4.3.0, index: 1, set: breaker, to: on, after: 200ms}`,
 		Example: "  takt ssi simulate examples/substation/substation.yaml",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON, limit := jsonFlag(cmd), forFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -47,7 +47,7 @@ Variables keep their values, unless the reset is cold.`,
 }
 
 func (a *app) transition(change func(*api.Client, context.Context) (api.Transition, error), timeout time.Duration, cmd *cobra.Command) *cobra.Command {
-	cmd.Args = asUsed
+	cmd.Args = argsFromUse
 	asJSON := jsonFlag(cmd)
 	return a.request(cmd, timeout, func(ctx context.Context, plc *api.Client, _ []string) error {
 		t, err := change(plc, ctx)

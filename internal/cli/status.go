@@ -22,7 +22,7 @@ func (a *app) statusCommand() *cobra.Command {
 which devices have failed, and which are still owed their stop values. Its exit
 status is 0 whenever the PLC answers.`,
 		Example: "  takt status\n  takt status --json | jq -r .state",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON := jsonFlag(cmd)
 	return a.request(cmd, answerTime, func(ctx context.Context, plc *api.Client, _ []string) error {

@@ -42,7 +42,7 @@ devices. It touches no hardware and no running PLC. A scenario reads:
 
 Other steps are force, unforce, disconnect, connect, stop, start and reset.`,
 		Example:           "  takt test plant\n  takt test plant --only lamp",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: completeDir,
 	}
 	only := cmd.Flags().String("only", "", "play only the scenarios whose name holds this `text`")

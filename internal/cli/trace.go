@@ -17,7 +17,7 @@ func (a *app) traceCommand() *cobra.Command {
 		Long: `Trace shows each frame that takt sends (>) to a device or receives (<) from it,
 until Ctrl-C. With --json, each line is one object.`,
 		Example:           "  takt trace Meter --for 5s",
-		Args:              asUsed,
+		Args:              argsFromUse,
 		ValidArgsFunction: a.completeDevice,
 	}
 	asJSON := jsonFlag(cmd)

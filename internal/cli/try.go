@@ -40,7 +40,7 @@ with a transcript in place of the instrument. A transcript has these lines:
   # a comment`,
 		Example: `  takt try devices/converter.devdesc.xml converter.txt
   takt try takt/pfeiffer-tc110 pump.txt --param Address=123`,
-		Args: asUsed,
+		Args: argsFromUse,
 	}
 	given := cmd.Flags().StringArray("param", nil, "give a parameter a value, as `NAME=VALUE`; may be repeated")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -32,7 +32,7 @@ func versionCommand() *cobra.Command {
 		Use:     "version",
 		Short:   "Show which takt this is",
 		Example: "  takt version --json",
-		Args:    asUsed,
+		Args:    argsFromUse,
 	}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

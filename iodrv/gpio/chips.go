@@ -16,6 +16,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/sys/devnode"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 // A chip is open only while lines are found and claimed.
@@ -146,7 +147,7 @@ func (cs chips) find(p point) (on *chip, found uapi.LineInfo, err error) {
 func (d *driver) Scan(context.Context) (found []iodrv.Found, err error) {
 	cs := openChips(d.kernel)
 	defer cs.close()
-	chosen := d.config.Params.Named("Chip").Value.Text()
+	chosen := attr.ReadParams(d.config, nil).String("Chip")
 	err = cs.each(chosen, func(c *chip, line uapi.LineInfo, name string) {
 		f := iodrv.Found{Address: strconv.Itoa(int(line.Offset)), Note: name}
 		f.Params = map[string]string{"name": cmp.Or(name, "line"+f.Address), "address": f.Address}

@@ -18,6 +18,7 @@ import (
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/iodrv"
+	"github.com/taktplc/takt/iodrv/attr"
 )
 
 const libraryName = "takt.GPIO"
@@ -96,7 +97,7 @@ func (d *driver) UpdateMapping(outputs *iodrv.Image) error {
 	if d.earlier != nil {
 		defer d.earlier.Close()
 	}
-	if name := d.config.Params.Named("Chip").Value.Text(); name != "" && d.earlier == nil {
+	if name := attr.ReadParams(d.config, nil).String("Chip"); name != "" && d.earlier == nil {
 		if _, err := chips.named(name); err != nil {
 			return err
 		}

@@ -91,7 +91,7 @@ func readPoint(cfg *iodrv.Config, channel int, problems *diag.List) (point, *att
 	ch := &cfg.Channels[channel]
 	r := attr.Read(ch.Point, cfg.Name+"."+ch.Name, ch.Pos, problems)
 	defer r.Finish()
-	p := point{address: strings.TrimSpace(r.String("address", "")), chip: r.String("chip", cfg.Params.Named("Chip").Value.Text())}
+	p := point{address: strings.TrimSpace(r.String("address", "")), chip: r.String("chip", attr.ReadParams(cfg, nil).String("Chip"))}
 	if p.address == "" {
 		r.Errorf("address", "it has no address; write its line's name or offset")
 	}

@@ -26,7 +26,7 @@ const wideRegister = 4
 
 // framingOf serves a station too, since planning gives it its bus's Framing.
 func framingOf(cfg *iodrv.Config) modbus.Framing {
-	switch strings.ToLower(strings.TrimSpace(cfg.Params.Named("Framing").Value.Text())) {
+	switch strings.ToLower(attr.ReadParams(cfg, nil).String("Framing")) {
 	case "":
 		return modbus.TCP
 	case "ascii":
