@@ -65,8 +65,8 @@ func (t *task) inherit() {
 			continue
 		}
 		prog.before = nil
-		if heir, ok := prog.Program.(plan.Heir); ok {
-			heir.Inherit(before.Program)
+		if stateful, ok := prog.Program.(plan.Stateful); ok {
+			stateful.Inherit(before.Program)
 		} else if len(prog.pou.Code) == 0 && t.declare(before.Program, prog.pou) == nil {
 			prog.Program = before.Program
 		}

@@ -32,8 +32,8 @@ func (ps Programs) Find(name string) func() logic.Program {
 	return nil
 }
 
-// An Heir is a compiled program with state that its variables' tags do not show.
-type Heir interface {
+// A Stateful is a compiled program with state that its variables' tags do not show.
+type Stateful interface {
 	// Inherit is called between two cycles when a reload replaces the program
 	// of the same name. The variables' tags already have their values.
 	Inherit(old logic.Program)

@@ -135,7 +135,7 @@ func (r *rig) replacedBy(t *testing.T, text string, restart bool) *rig {
 	}
 	if !restart {
 		next.cycle.Now = r.cycle.Now
-		next.program.(plan.Heir).Inherit(r.program)
+		next.program.(plan.Stateful).Inherit(r.program)
 	}
 	return next
 }

@@ -42,7 +42,7 @@ func TestFromAnUploadToARunningDevice(t *testing.T) {
 
 	yaml.Text = plant + fmt.Sprintf(meter, added[0].Name)
 	preview = ask[api.Preview](b, "POST /project/check", api.Edits{Files: []api.File{yaml}})
-	if got := fmt.Sprint(preview.Changes); got != "[{device Plant added } {device Meter added }]" {
+	if want := []api.Change{{Kind: "device", Name: "Plant", Change: "added"}, {Kind: "device", Name: "Meter", Change: "added"}}; !slices.Equal(preview.Changes, want) {
 		t.Errorf("%+v", preview)
 	}
 	if stored := read(filepath.Join(b.project, "takt.yaml")); stored != plant {

@@ -29,8 +29,9 @@ func (s *soak) launch(state string) {
 func (s *soak) end(signal syscall.Signal) {
 	s.check(s.takt.Process.Signal(signal))
 	s.leaveRun()
-	if err := s.takt.Wait(); err != nil && signal == syscall.SIGTERM {
-		s.Errorf("after SIGTERM: %v", err)
+	// The output of the missing GPIO chip never takes its stop value.
+	if err := s.takt.Wait(); signal == syscall.SIGTERM && s.takt.ProcessState.ExitCode() != 1 {
+		s.Errorf("after SIGTERM: %v, want exit status 1", err)
 	}
 	s.takt = nil
 }

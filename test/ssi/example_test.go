@@ -130,7 +130,7 @@ func TestTheExample(t *testing.T) {
 
 	substation := p.start("ssi", "simulate", "substation.yaml")
 	substation.says("listening")
-	p.start("run", ".")
+	defer p.start("run", ".").end() // while the substation is there to take its stop values
 	p.await(`breaker +on +good`, "get", "Substation.breaker")
 	substation.says(valid)
 

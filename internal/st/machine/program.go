@@ -9,7 +9,7 @@ import (
 	"github.com/taktplc/takt/logic"
 )
 
-// A Program is loaded code. It implements [logic.Program] and [plan.Heir].
+// A Program is loaded code. It implements [logic.Program] and [plan.Stateful].
 type Program struct {
 	code    *Code
 	steps   []step
