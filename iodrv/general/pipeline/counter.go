@@ -19,6 +19,7 @@ type counter struct {
 	total    uint64
 	last     uint64 // the count that total stands for
 	step     uint64 // the last rise
+	pace     uint64 // the smaller of the last two rises, so that one jump does not pass for speed
 	wrapped  bool   // the count has overflowed before
 	doubting bool   // it has fallen, and it is not yet known why
 	low      uint64 // the count while doubting
@@ -29,6 +30,8 @@ const (
 	minStepBack = 2
 	// A count of 0 is an overflow at once if it was this near, or two rises away.
 	nearOverflow = 16
+	// An overflow from afar seldom ends within this fraction of its way, and a reset does.
+	nearZero = 1024
 )
 
 // add takes a reading and returns the total, or the reason why there is none.
@@ -63,7 +66,9 @@ func (c *counter) follow(n uint64) bool {
 	}
 	ahead, back := c.modulus-c.last+n, c.last-n
 	switch {
-	case n == 0 && ahead > min(max(nearOverflow, 2*c.step), half):
+	case n == 0 && ahead > min(max(nearOverflow, 2*c.pace), half):
+		return false
+	case !c.doubting && n <= ahead/nearZero && ahead > max(2*sixteenth, 2*c.pace) && back > minStepBack:
 		return false
 	case ahead <= sixteenth || ahead <= half && !c.doubting:
 		c.wrapped = true
@@ -79,7 +84,8 @@ func (c *counter) follow(n uint64) bool {
 
 func (c *counter) rise(to, by uint64) {
 	if by > 0 {
-		c.total, c.last, c.step = c.total+by, to, by
+		c.total, c.last = c.total+by, to
+		c.pace, c.step = min(c.step, by), by
 	}
 }
 

@@ -129,6 +129,14 @@ func TestSequences(t *testing.T) {
 		{"ULINT", "raw=UDINT counter=true", "100000 0 0 100001", "100000 ! ! 100001"},
 		{"ULINT", "raw=UDINT counter=true", "4294000000 0 4294000001", "4294000000 ! 4294000001"},
 		{"ULINT", "raw=UDINT counter=true", "100000 34464 100002", "100000 ! 100002"},
+		// The jump of a meter that has just started does not make a later zero an overflow.
+		{"ULINT", "raw=UDINT counter=true", "0 3000000000 0 0 3000000001", "0 3000000000 ! ! 3000000001"},
+		{"UDINT", "raw=UINT counter=true", "0 20000 45536 0", "0 20000 45536 65536"},
+		// A fall to next to zero is doubted like a zero, unless the count runs that fast.
+		{"ULINT", "raw=UDINT counter=true", "3000000000 1 1 3000000002", "3000000000 ! ! 3000000002"},
+		{"UDINT", "raw=UINT counter=true", "40000 3 4", "40000 ! 40001"},
+		{"UDINT", "raw=UINT counter=true", "60000 3", "60000 65539"},
+		{"UDINT", "raw=UINT counter=true", "0 20000 40000 3", "0 20000 40000 65539"},
 		// Steps back, also across an overflow.
 		{"ULINT", "raw=UDINT counter=true", "100001 100000 100002", "100001 100001 100002"},
 		{"UDINT", "raw=UINT counter=true", "65535 1 65535 2", "65535 65537 65537 65538"},
