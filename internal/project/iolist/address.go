@@ -50,7 +50,7 @@ func parseAddress(cell string, hex bool) (a address, err error) {
 	if m := ownForm.FindStringSubmatch(text); m != nil {
 		a.table, a.onWire, text, hex = m[1], true, m[2], false
 	}
-	if m := withSecond.FindStringSubmatch(text); m != nil && sameNumber(m[1], m[2], hex) {
+	if m := withSecond.FindStringSubmatch(text); m != nil && sameRegister(m[1], m[2], hex) {
 		text = m[1]
 	}
 	if m := withBits.FindStringSubmatch(text); m != nil && !strings.HasSuffix(m[1], ".") && !strings.Contains(text, ", ") {
@@ -96,10 +96,14 @@ func parseNumber(text string, hex bool) (n int, digits string, ok bool) {
 	return int(number), text, err == nil
 }
 
-// sameNumber reports whether two texts are one number, as in "100 (0x64)".
-func sameNumber(a, b string, hex bool) bool {
-	x, _, okX := parseNumber(a, hex)
+// sameRegister reports whether two texts are one register, as in "100 (0x64)" and "40101 (0x64)".
+func sameRegister(a, b string, hex bool) bool {
+	x, digits, okX := parseNumber(a, hex)
 	y, _, okY := parseNumber(b, false)
+	if okX && okY && x != y && reference.MatchString(digits) {
+		x, _ = strconv.Atoi(digits[1:]) // five digits fit
+		x--
+	}
 	return okX && okY && x == y
 }
 

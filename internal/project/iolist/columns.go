@@ -27,6 +27,7 @@ const (
 	keyOffset      = "offset"
 	keyPoll        = "poll"
 	keyBits        = "bits"
+	keyScaleFrom   = "scaleFrom"
 
 	keyDevice   = "device"
 	keyChannel  = "channel"
@@ -44,6 +45,10 @@ const (
 	keyMultiplier = "multiplier"
 	keyDivisor    = "divisor"
 	keyDecimals   = "decimals"
+	keyRawLow     = "rawLow" // this key and the next three give a scale by two pairs of values
+	keyRawHigh    = "rawHigh"
+	keyScaledLow  = "scaledLow"
+	keyScaledHigh = "scaledHigh"
 	keyIgnored    = "ignored" // a column that is left out on purpose, and gets no warning
 
 	// keySharesRegister marks a row that is one of several with a bit of the same register.
@@ -82,7 +87,7 @@ var columns = []column{
 }
 
 // editable are the keys that an import writes, in the order in which a new entry gets them.
-var editable = []string{keyAddress, keyType, keyRaw, keyOrder, keyBits, keyScale, keyOffset, keyPoll, keyDirection, keyTag, keyStop, keyFrom, keyUnit, keyDescription}
+var editable = []string{keyAddress, keyType, keyRaw, keyOrder, keyBits, keyScaleFrom, keyScale, keyOffset, keyPoll, keyDirection, keyTag, keyStop, keyFrom, keyUnit, keyDescription}
 
 func isNumeric(key string) bool { return key == keyStop || key == keyScale || key == keyOffset }
 

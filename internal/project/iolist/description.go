@@ -100,7 +100,7 @@ func writeParameter(b *strings.Builder, id int, ch *channel) {
 		fmt.Fprintf(b, "<Description>%s</Description>", escape(text))
 	}
 	b.WriteString("\n          <Custom><t:Point")
-	for _, key := range []string{keyAddress, keyRaw, keyOrder, keyBits, keyScale, keyOffset, keyPoll} {
+	for _, key := range []string{keyAddress, keyRaw, keyOrder, keyBits, keyScaleFrom, keyScale, keyOffset, keyPoll} {
 		if value := ch.cell(key); value != "" {
 			fmt.Fprintf(b, ` %s="%s"`, key, escape(value))
 		}

@@ -95,8 +95,10 @@ var cellTests = map[string]func(cell string) bool{
 	keyCount:   func(cell string) bool { return countCell.MatchString(cell) },
 	keyName:    func(cell string) bool { return !decimal.MatchString(cell) },
 
-	keyDirection: func(cell string) bool { _, found := directions.find(cell); return found },
-	keyWritable:  func(cell string) bool { _, found := answers.find(cell); return found },
+	keyDecimals:   func(cell string) bool { _, found := decimalsOfFormat(cell); return found },
+	keyMultiplier: func(cell string) bool { return strings.ContainsAny(cell, "0123456789") },
+	keyDirection:  func(cell string) bool { _, found := directions.find(cell); return found },
+	keyWritable:   func(cell string) bool { _, found := answers.find(cell); return found },
 }
 
 // candidates returns the best ones first. A column whose cells do not suit its
@@ -111,6 +113,8 @@ func (l *layout) candidates() (all []candidate) {
 			switch {
 			case m.rank == byCellsOnly && m.key == keyTable && l.mostly(column, decimal.MatchString) && !l.hasDataType():
 				// Under "Type", 3 may as well be a vendor's code for a data type.
+			case m.key == keyDecimals && !slices.ContainsFunc(l.rows, func(r record) bool { return fixedFormat.MatchString(r.cell(column)) }):
+				// Without a FIX2 or its like, ENUM and UTF8 are types.
 			case c.fits, m.rank == byTitle && m.key != keyCount && m.key != keyEnd:
 				all = append(all, c)
 			}

@@ -2,6 +2,7 @@ package iolist
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/taktplc/takt/iec"
@@ -33,7 +34,7 @@ func notationOf(s *sheet, o Options) notation {
 	}
 	seen := map[bool]bool{} // by whether the mark is a comma
 	for column, key := range s.keys {
-		if !isNumeric(key) && key != keyMultiplier && key != keyDivisor {
+		if !isNumeric(key) && key != keyMultiplier && key != keyDivisor && !slices.Contains(rangeKeys, key) {
 			continue
 		}
 		for _, r := range s.rows {

@@ -17,6 +17,8 @@ type point struct {
 	wireType
 	size  int   // in registers, or 0 if the row does not say
 	cells cells // the keys for takt.yaml
+	// ranges is what the columns of raw and scaled limits give, if the row has them.
+	ranges *line
 }
 
 // readPoint translates the cells of a row. It reports all that is open about it,
@@ -30,6 +32,7 @@ func (r *registerReader) readPoint(c cells) (*point, []error) {
 	if mistakes[0] == nil {
 		mistakes = append(mistakes, r.readAddress(p, c))
 	}
+	mistakes = append(mistakes, r.readScaleFrom(p, c), r.readRanges(p, c))
 	unit, scale, err := r.scaleOf(c, p.wireType)
 	mistakes = slices.DeleteFunc(append(mistakes, err), func(err error) bool { return err == nil })
 	if len(mistakes) > 0 {
@@ -38,6 +41,9 @@ func (r *registerReader) readPoint(c cells) (*point, []error) {
 	p.cells[keyUnit] = unit
 	if err := r.writeType(p, scale, c[keyOffset]); err != nil {
 		return nil, []error{err}
+	}
+	if p.cells[keyScale]+p.cells[keyScaleFrom] == "" && scaleInText.MatchString(c[keyDescription]) {
+		r.warn("the description speaks of a scale, which takt does not read there, so the value is left unscaled; give the list a column Multiplier")
 	}
 	p.cells = withoutEmpty(p.cells)
 	return p, nil
@@ -194,6 +200,7 @@ func (r *registerReader) readSize(p *point, a address, c cells) error {
 	if a.last > a.first {
 		p.size = a.last - a.first + 1
 	}
+	p.size = cmp.Or(p.size, p.elements*p.registers())
 	return nil
 }
 
@@ -205,6 +212,15 @@ func (r *registerReader) writeType(p *point, scale float64, offsetCell string) e
 		return wordError{"offset", offsetCell, "-40"}
 	} else if err != nil {
 		return err
+	}
+	if offset != 0 && p.kind != iec.BOOL && !p.holdsBits() && !p.kind.IsString() {
+		r.warn("the Offset is added to the value; if it is a part of the address instead, add --column ignore=Offset")
+	}
+	if p.ranges != nil {
+		if offset != 0 || scale != 1 && !nearly(scale, p.ranges.scale) {
+			return errors.New("the row gives both a factor or offset and ranges to scale between; leave out one with --column ignore=TITLE")
+		}
+		scale, offset = p.ranges.scale, p.ranges.offset
 	}
 	if kind := wider[p.kind][p.size]; p.anyWidth && kind != 0 {
 		p.kind = kind
@@ -221,13 +237,12 @@ func (r *registerReader) writeType(p *point, scale float64, offsetCell string) e
 	if name == "" && p.kind != 0 {
 		name = p.kind.Type().String()
 	}
-	if (scale != 1 || offset != 0) && !isBit && !p.kind.IsString() {
+	if (scale != 1 || offset != 0 || c[keyScaleFrom] != "") && !isBit && !p.kind.IsString() {
 		if scale != 1 {
 			c[keyScale] = strconv.FormatFloat(scale, 'g', 15, 64)
 		}
 		if offset != 0 {
-			r.warn("the Offset is added to the value; if it is a part of the address instead, add --column ignore=Offset")
-			c[keyOffset] = strconv.FormatFloat(offset, 'g', -1, 64)
+			c[keyOffset] = strconv.FormatFloat(offset, 'g', 15, 64)
 		}
 		name = p.scaledType(name)
 	}
@@ -285,13 +300,13 @@ func (r *registerReader) sizedType(p *point, name string) (string, error) {
 		return "", wordError{"type", r.current[keyType], "STRING(20), with its length in bytes"}
 	case p.kind.IsString() && p.verbatim == "":
 		return fmt.Sprintf("STRING(%d)", 2*p.size), nil
-	case p.size == 0, p.size == each, p.registers() == 0 && p.verbatim != "", p.bits.count > 0, p.cells[keyRaw] != "" && p.cells[keyScale]+p.cells[keyOffset] == "", r.current[keyRaw] != "":
+	case p.size == 0, p.size == each, p.registers() == 0 && p.verbatim != "", p.bits.count > 0, p.cells[keyRaw] != "" && p.cells[keyScale]+p.cells[keyOffset]+p.cells[keyScaleFrom] == "", r.current[keyRaw] != "":
 		return name, nil
 	case p.size%each != 0:
 		return "", fmt.Errorf("the type takes %d registers, and the row gives it %d; correct one, or leave out the sizes with --column ignore=TITLE", each, p.size)
 	case p.holdsBits():
 		name = "BOOL"
-	default:
+	case p.elements*each != p.size:
 		r.warn("the row has more registers than its type takes, so it becomes an array; if they are one value, give it the type of that")
 	}
 	return fmt.Sprintf("ARRAY[1..%d] OF %s", p.size/each, cmp.Or(name, "UINT")), nil

@@ -32,6 +32,8 @@ type registerReader struct {
 	*layout    // of the table that is being read; a list may hold several
 	station    *device
 	factorRule string // what the numbers under "Factor" do, or "" if that is open
+	// exponents counts, by name, the rows of the table that hold a power of ten for others.
+	exponents map[string]int
 
 	line            int
 	current         cells  // the row at that line
@@ -134,6 +136,13 @@ func (r *registerReader) readTable(s *sheet) {
 			rowsWithBits[c[keyAddress]]++
 		}
 	}
+	r.exponents = map[string]int{}
+	for _, row := range s.rows {
+		c := r.cleanCells(row)
+		if name := tidyName(r.nameOf(row, c)); name != "" && holdsExponent(name, c) {
+			r.exponents[nameKey(name)]++
+		}
+	}
 	lastAddress := ""
 	for _, row := range s.rows {
 		if r.tooManyProblems() {
@@ -229,6 +238,7 @@ func (r *registerReader) isRegister(row record, name string) bool {
 	case row.heading() != "" && err != nil:
 		r.section = cmp.Or(tableOfHeading(row.heading()), r.section)
 	case among(simplify(name), unusedNames):
+	case simplify(strings.Join(row.cells, "")) == "": // a ruled line, as below the header in Markdown
 	case err != nil && (strings.HasPrefix(row.cells[0], "#") || strings.HasPrefix(row.cells[0], "//")): // a comment
 	case row.heading() != "":
 		r.warn("the row has nothing but an address, and is left out")

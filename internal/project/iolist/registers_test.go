@@ -42,6 +42,17 @@ func TestRegisterLists(t *testing.T) {
 		{"Name,Address,Scale\n\na,40001,0,1", Options{}, "!more cells than the header"},
 		{"Meter\nNom;Adresse;\"Type de\ndonnées\"\n;(dec);\nInput registers;;\n\"Débit\nmax\";1;u16\nCoils;;\n2\" valve;1;bool\nTotal;;", Options{Base: "1"}, `Débit_max, address: "input:0" | _2_valve, address: "coil:0"`},
 		{"1;a;2", Options{Table: "input", Base: "0", Columns: []string{"address=1", "name=2", "type=3"}, Words: []string{"type:2=int16*0.1"}}, `"input:1", type: REAL, raw: INT, scale: 0.1`},
+		{"Name,Address,Type,Scale Factor,R/W\nW,83,int16,W_SF,RW\nW_SF,84,sunssf,,R", plain, "type: REAL, raw: INT, scaleFrom: W_SF} | name: W_SF"},
+		{"Name,Address,Type,SF\nW,0,int16,W_SF\nW_SF,1,int16,\nW_SF,9,int16,", plain, "!several rows are called W_SF"},
+		{"Name,Address,Type,Factor\nW,0,int16,Ratio\nRatio,1,int16,", plain, `!"Ratio" is not clear`},
+		{"Name,Address,Type,Format\na,0,U32,FIX2\nb,2,S32,TEMP\nc,4,U32,ENUM", plain, "raw: UDINT, scale: 0.01 | raw: DINT, scale: 0.1 | type: UDINT}"},
+		{"Name,Address,Type,Format,Res\na,0,U16,enum,none\nb,1,U16,percent,pump", plain, "UINT} | UINT}"},
+		{"Name,Address,Res.\na,0,0.01", plain, "scale: 0.01"},
+		{"Tag Name,Address,Client Access,Scaling,Raw Low,Raw High,Scaled Low,Scaled High\na,40001,RO,Linear,4000,20000,0,8\nb,40002,R/W,,,,,", Options{}, "scale: 0.0005, offset: -2} | direction: setting"},
+		{"Name,Address,Scaling,Raw Low,Raw High,Scaled Low,Scaled High\na,40001,Square Root,0,100,0,8", Options{}, `!"Square Root" is not clear`},
+		{"Name,Address,Unit\na,0,V (0.1)\nb,1,0.1 [V]\nc,2,0.5A/bit", plain, "scale: 0.1, unit: V} | scale: 0.1, unit: V} | scale: 0.5, unit: A}"},
+		{"Name,Address,Type\na,0,S_DWORD\nb,2,U_DWORD_R\nc,4,UInt16[3]\nd,7,32BIT_UINT_3412\ne,9,long64", plain, "DINT} | UDINT, order: CDAB | ARRAY[1..3] OF UINT | UDINT, order: CDAB | LINT"},
+		{"Name,Address,RD/WR\na,40013 (0x000C),RD/WR", Options{}, `"40013", direction: setting`},
 		{"Name,Address,Type\na,40001,odd\nb,40002,u16", Options{SkipBadRows: true}, "name: b"},
 	} {
 		result, problems := open(station).Import("list.csv", c.list, c.o)
@@ -61,6 +72,15 @@ func TestRegisterLists(t *testing.T) {
 		}
 		if !ok {
 			t.Errorf("%q:\n got %q\nwant %s", c.list, got, c.want)
+		}
+	}
+}
+
+func TestScaleInADescriptionIsPointedOut(t *testing.T) {
+	for text, want := range map[string]bool{"weight: Volt*10": true, "in 0.1 K": true, "divide by 100": true, "max 10 starts": false, "0x10 is off": false} {
+		_, problems := open(station).Import("list.csv", "Name,Address,Notes\na,40001,"+text, Options{})
+		if got := len(problems) == 1 && strings.Contains(problems[0].Message, "speaks of a scale"); got != want {
+			t.Errorf("%q: %v", text, problems)
 		}
 	}
 }

@@ -99,6 +99,9 @@ func (r *registerReader) columnScale(c cells, ofUnit float64) (float64, error) {
 			continue
 		}
 		f, err := r.notation.parseFactor(c[key])
+		if places, found := decimalsOfFormat(c[key]); found && key == keyDecimals {
+			f, err = factor{value: places}, nil
+		}
 		rule := map[string]string{keyScale: r.factorRule, keyMultiplier: cmp.Or(r.Factor, "multiply"), keyDivisor: "divide"}[key]
 		switch {
 		case err != nil:
@@ -137,11 +140,17 @@ var (
 	// The unit must not start as the rest of a range, a list of values or a fraction does: 0-100, 0=off, 1/min.
 	resolutionFirst = regexp.MustCompile(`^(?:[xX×*] ?)?(1 ?/ ?\d+|10 ?\^ ?-?\d|\d*[.,]?\d+(?:[eE]-\d+)?) ?([\pL°%‰℃℉][^\d=:]*(?:[23][^\d=:]*)?)?$`)
 	resolutionLast  = regexp.MustCompile(`^([\pL°%‰℃℉][^\d]*?[23]?) ?\(?([xX×*/]) ?(0[.,]\d+|10+)\)?$`)
-	someResolution  = regexp.MustCompile(`(^|[^\d.,])0[.,] ?0*1($|[^\d.,])`)
+	// Brackets may set the unit or its resolution apart: 0.1 [V], V (0.1).
+	resolutionApart = regexp.MustCompile(`^(?:(0[.,]\d+) ?[(\[]([\pL°%‰℃℉][^)\]]*)[)\]]|([\pL°%‰℃℉][^\d(\[]*?[23]?) ?[(\[](0[.,]\d+)[)\]])$`)
+	perCount        = regexp.MustCompile(`(?i) ?/ ?(?:bit|lsb|count|digit)$`)
+	// scaleInText finds "Volt*10", "x 0.1" and "in 0.01 A" in a description.
+	scaleInText    = regexp.MustCompile(`(?i)(?:[*×÷]|\bx) ?(?:10+|0[.,]0*1)\b|\b(?:in|unit:?|units of|steps of) 0[.,]0*1|\b(?:divided?|multiply|multiplied) by 10`)
+	someResolution = regexp.MustCompile(`(^|[^\d.,])0[.,] ?0*1($|[^\d.,])`)
 )
 
 // splitUnit takes the resolution out of a unit such as 0.1V, 10 mA or °C/10.
 func (r *registerReader) splitUnit(cell string) (unit string, scale float64, err error) {
+	cell = resolutionApart.ReplaceAllString(cell, "$1$4 $2$3")
 	if m := resolutionFirst.FindStringSubmatch(cell); m != nil && !among(strings.ToLower(m[2]), "bit bits byte bytes") {
 		f, err := r.notation.parseFactor(m[1])
 		switch {
@@ -150,7 +159,7 @@ func (r *registerReader) splitUnit(cell string) (unit string, scale float64, err
 		case f.value > 1 && m[2] == "":
 			r.warn("the unit is a bare number, which may be a factor; the value is left unscaled")
 		case f.value > 0:
-			return m[2], f.value, nil
+			return perCount.ReplaceAllString(m[2], ""), f.value, nil
 		}
 		return cell, 1, nil
 	}

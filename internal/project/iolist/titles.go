@@ -48,11 +48,12 @@ var titles = []struct{ key, likely, possible string }{
 		func fcode readfunction readfc funktion fonction codefonction función funcion funzione função tabelle функция кодфункции 功能码 寄存器类型`,
 		"type typ tipo kind bank space block"},
 	{keyDirection, `direction access rw readwrite accesstype zugriff writeread wr rorw rwaccess accessmode permission permissions
-		zugriffsart lesenschreiben accès acces acceso accesso acesso toegang dostęp доступ 读写 读写属性 访问`,
+		clientaccess rdwr readorwrite zugriffsart lesenschreiben accès acces acceso accesso acesso toegang dostęp доступ 读写 读写属性 访问`,
 		"type typ mode op operation attribute property 属性"},
 	{keyWritable, "writable writeable schreibbar beschreibbar settable", "write"},
 	{keyReadOnly, "readonly", ""},
-	{keyCount, `count registercount numberofregisters noofregisters numregisters nregs words wordcount bytes anzahl anzahlregister
+	{keyCount, `count registercount numberofregisters noofregisters numregisters nregs
+		numberofcontiguousregisters numberofwords noofwords words wordcount bytes anzahl anzahlregister
 		länge longueur taille longitud lunghezza tamanho длина 长度 寄存器个数 寄存器数量`, "size length len quantity qty registers regs größe 数量"},
 	{keyEnd, "endaddress addrend addressend endregister registerend endadresse", "end"},
 	{keyBit, "bit bits bitnumber bitno bitposition bitoffset bitindex бит 位", ""},
@@ -60,8 +61,13 @@ var titles = []struct{ key, likely, possible string }{
 		conversion conversionfactor sf facteur échelle echelle escala fator fattore scala schaal skala kerroin współczynnik
 		коэффициент масштаб 系数 倍率 比例 增益 比例因子 缩放`, ""},
 	{keyMultiplier, `multiplier resolution multiplicator multiplikator multiplicationfactor multiply auflösung résolution resolución
-		risoluzione multiplicateur multiplicador moltiplicatore mnożnik множитель unitvalue 分辨率`, ""},
+		risoluzione multiplicateur multiplicador moltiplicatore mnożnik множитель unitvalue 分辨率`, "res resol"},
 	{keyDivisor, "divisor divider teiler divisionfactor divideby divisionsfaktor diviseur divisore deler dzielnik делитель 除数", ""},
+	{keyDecimals, "", "format dataformat datenformat"},
+	{keyRawLow, "rawlow rawlo rawmin rawzero", ""},
+	{keyRawHigh, "rawhigh rawhi rawmax rawfull", ""},
+	{keyScaledLow, "scaledlow scaledlo scaledmin englow engmin engzero eulow eumin", ""},
+	{keyScaledHigh, "scaledhigh scaledhi scaledmax enghigh engmax engfull euhigh eumax", ""},
 	{keyOffset, "offset", ""},
 	{keyUnit, `unit units engineeringunit engineeringunits einheit uom unitofmeasurement unitofmeasure engunit engunits maßeinheit unité
 		unite unidad unidades unità unita unidade eenheid enhet enhed yksikkö jednostka jednotka единица единицы едизм единицаизмерения 单位 単位 단위`, ""},

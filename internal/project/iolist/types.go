@@ -19,6 +19,7 @@ type wireType struct {
 	width    int      // of "4bit"
 	anyWidth bool     // "signed" has as many registers as the row says
 	scale    string   // of "int16*0.1"
+	elements int      // of "uint16[3]"
 }
 
 // registers returns the size of a number or a truth value, and 0 for anything else.
@@ -38,15 +39,15 @@ var types = vocabulary{
 	"SINT":  "int8 s8 i8 sint8 signed8 int8t int8s",
 	"USINT": "uint8 u8 unsigned8 uint8t int8u enum8 uchar",
 	"INT": `int16 s16 i16 sint16 short signed16 int16t int16s signedshort signedword sword 16bitsigned signed16bit 16bitint
-		16bitinteger 16bitsignedinteger 16bitsignedint signed16bitinteger signedint16 integer16 sunssf`,
+		16bitinteger 16bitsignedinteger 16bitsignedint signed16bitinteger signedint16 integer16 short16 sunssf`,
 	"UINT": `uint16 u16 ushort unsignedshort unsigned16 int16u uint16t enum16 ui16 unsignedword uword 16bitunsigned unsigned16bit
-		16bituint 16bitunsignedinteger 16bitunsignedint unsigned16bitinteger unsignedint16 acc16`,
+		16bituint 16bitunsignedinteger 16bitunsignedint unsigned16bitinteger unsignedint16 acc16 ushort16 e16`,
 	"DINT": `int32 s32 i32 sint32 long signed32 int32t int32s signedlong 32bitsigned signed32bit 32bitint 32bitinteger
-		32bitsignedinteger 32bitsignedint signed32bitinteger signedint32 integer32`,
+		32bitsignedinteger 32bitsignedint signed32bitinteger signedint32 integer32 long32 sdword`,
 	"UDINT": `uint32 u32 ulong unsignedlong unsigned32 int32u uint32t enum32 ui32 32bitunsigned unsigned32bit 32bituint
-		32bitunsignedinteger 32bitunsignedint unsigned32bitinteger unsignedint32 acc32`,
-	"LINT":   "int64 s64 i64 sint64 signed64 int64t int64s 64bitsigned signed64bit",
-	"ULINT":  "uint64 u64 int64u unsigned64 uint64t 64bitunsigned unsigned64bit acc64",
+		32bitunsignedinteger 32bitunsignedint unsigned32bitinteger unsignedint32 acc32 ulong32 udword`,
+	"LINT":   "int64 s64 i64 sint64 signed64 int64t int64s 64bitsigned signed64bit long64 longlong sqword",
+	"ULINT":  "uint64 u64 int64u unsigned64 uint64t 64bitunsigned unsigned64bit acc64 ulong64 uqword",
 	"REAL":   "float float32 f32 real32 single ieee754 fp32 32bitfloat float32bit floatingpoint 32bitfloatingpoint ieeefloat floatieee754 ieee754float",
 	"LREAL":  "double float64 f64 real64 64bitfloat fp64",
 	"BYTE":   "bitfield8 bitmap8 8bitflags",
@@ -82,6 +83,7 @@ var (
 	fieldType  = regexp.MustCompile(`^([1-9]|1[0-5])bits?$`)
 	wireOnly   = regexp.MustCompile(`^(?:bcd(16|32|64)?|(u|s|i|uint|int)48)$`)
 	sizedText  = regexp.MustCompile(`(?i)^(?:string|char|ascii) ?[(\[](\d{1,3})[)\]]$`)
+	arrayType  = regexp.MustCompile(`^(.+?) ?\[([1-9]\d{0,2})\]$`)
 	textType   = regexp.MustCompile(`^(?:string|str|ascii|char)\d+$`)
 )
 
@@ -103,6 +105,14 @@ func parseWireType(cell string) (t wireType, found bool) {
 	if m := sizedText.FindStringSubmatch(cell); m != nil {
 		return wireType{kind: iec.STRING, verbatim: "STRING(" + m[1] + ")"}, true
 	}
+	if m := arrayType.FindStringSubmatch(cell); m != nil {
+		t, found = plainType(simplify(m[1]))
+		t.elements, _ = strconv.Atoi(m[2]) // three digits fit
+		// A byte may have a register to itself or half of one, and "int[32]" may give a width.
+		if found && t.registers() > 0 && t.kind.Bits() >= 16 && t.width == 0 && strings.ContainsAny(m[1], "0123456789") {
+			return t, true
+		}
+	}
 	if strings.HasPrefix(strings.ToUpper(cell), "ARRAY[") || strings.HasPrefix(strings.ToUpper(cell), "ARRAY [") {
 		return wireType{verbatim: cell}, true
 	}
@@ -118,6 +128,9 @@ func parseWireType(cell string) (t wireType, found bool) {
 		order, _ := orders.find(word[end:])
 		if word[end:] == "le" { // where a tool has this suffix, it has "sw" for CDAB
 			order = "DCBA"
+		}
+		if word[end:] == "r" && among(word[:end], "udword sdword uqword sqword fp32") { // ESPHome's types with the low word first
+			order = "CDAB"
 		}
 		if t, found := plainType(word[:end]); found && order != "" {
 			t.order = order

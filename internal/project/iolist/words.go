@@ -27,9 +27,9 @@ var (
 	}
 	// What can be written becomes a setting, since an output would write its zero to the device at once.
 	directions = vocabulary{
-		"input": `r ro read readonly l lesen nurlesen lecture lectureseule lectura sololectura lettura solalettura leitura lezen
+		"input": `r ro rd read readonly l lesen nurlesen lecture lectureseule lectura sololectura lettura solalettura leitura lezen
 			odczyt чтение толькочтение 只读 读`,
-		"setting": `rw wr readwrite writeread readandwrite rorw rww ls lesenschreiben lesenundschreiben le lectureécriture lecturaescritura
+		"setting": `rw wr rdwr rwc readwrite writeread readandwrite rorw rww ls lesenschreiben lesenundschreiben le lectureécriture lecturaescritura
 			letturascrittura leituraescrita lezenschrijven odczytzapis чтениезапись чтениеизапись 读写 可读写 可读可写`,
 		"command": "w wo write writeonly schreiben nurschreiben écriture escritura scrittura escrita schrijven zapis запись толькозапись 只写 写",
 		"output":  "out",
@@ -41,10 +41,10 @@ var (
 	}
 	// "Little-endian" is missing on purpose: manuals use it for CDAB as often as for DCBA.
 	orders = vocabulary{
-		"ABCD": "ab be big bige bigendian msb msbfirst msblsb msw mswfirst mswlsw highlow hilo highfirst highwordfirst motorola abcdefgh",
-		"CDAB": "sw ws wordswap wordswapped swapword swapwords lsw lswfirst lswmsw lowwordfirst bigendianwordswap ghefcdab",
-		"BADC": "sb bs byteswap byteswapped swapbyte swapbytes bigendianbyteswap badcfehg",
-		"DCBA": "ba hgfedcba",
+		"ABCD": "ab be big bige bigendian msb msbfirst msblsb 1234 msw mswfirst mswlsw highlow hilo highfirst highwordfirst motorola abcdefgh",
+		"CDAB": "sw ws wordswap wordswapped swapword swapwords lsw lswfirst lswmsw lowwordfirst 3412 bigendianwordswap ghefcdab",
+		"BADC": "sb bs byteswap byteswapped swapbyte swapbytes bigendianbyteswap badcfehg 2143",
+		"DCBA": "ba hgfedcba 4321",
 	}
 )
 
