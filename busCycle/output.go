@@ -202,7 +202,7 @@ func (p *PLC) reviewDevice(d *device) {
 		return
 	}
 	flags := d.connector.Diagnosis()
-	troubled := connector.Troubled(flags)
+	troubled := connector.Troubled(flags) || d.spec.Disabled
 	recovered := d.heldUntil != 0 && d.usable() && p.clock.Now() >= d.heldUntil
 	if recovered {
 		d.heldUntil = 0

@@ -156,7 +156,8 @@ func (r *reload) carryVariable(tag, earlier int) {
 func (r *reload) carryChannel(tag, earlier int) {
 	old, l := r.old, r.next
 	is, was := &l.routes[tag], &old.routes[earlier]
-	if r.keepsValue[tag] || l.plan.Tags[tag].Name == old.plan.Tags[earlier].Name {
+	same := r.keepsValue[tag] || l.plan.Tags[tag].Name == old.plan.Tags[earlier].Name
+	if same && (!was.forced || l.admits(tag, old.forces[earlier].Bits(shown))) {
 		l.live.Copy(tag, old.live, earlier)
 		r.carryForce(tag, earlier)
 	} else {
