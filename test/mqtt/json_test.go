@@ -112,6 +112,24 @@ func TestAnOutageIsBoundedAndCounted(t *testing.T) {
 	g.await("an empty buffer", func(s api.Status) bool { return s.MQTT.OK && s.MQTT.Buffered == 0 && s.MQTT.Connects == 2 })
 }
 
+func TestATagThatWasRemovedBetweenTwoRunsIsCleared(t *testing.T) {
+	t.Parallel()
+	b := startBroker(t)
+	l := listen(t, b, "plant/gw/tags/note")
+	g := run(t, project(b, ""))
+	l.expect("", `"value":""`)
+	g.end()
+	g.save("takt.yaml", "version: 1\n"+strings.Replace(project(b, ""), "name: note", "name: remark", 1))
+	g.start()
+	m := l.next("")
+	for len(m.Payload) > 0 { // the first run may have reported the tag as bad at its end
+		m = l.next("")
+	}
+	if !m.Retain {
+		t.Error("the broker was not told to forget the tag")
+	}
+}
+
 func TestAReloadIsFollowed(t *testing.T) {
 	t.Parallel()
 	b, other := startBroker(t), startBroker(t)

@@ -49,6 +49,8 @@ func (n *edgeNode) bdSeqAt(now int64) sparkplug.Metric {
 
 func (n *edgeNode) accepted() { n.counter.keep() }
 
+func (n *edgeNode) birthArrived() {}
+
 func (n *edgeNode) await(ctx context.Context) error {
 	if n.PrimaryHost == "" {
 		return nil

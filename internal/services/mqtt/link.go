@@ -174,7 +174,7 @@ func (l *Link) collect(ctx context.Context, settings *settings, b *backlog) {
 }
 
 func (l *Link) keepConnected(ctx context.Context, p *peer) {
-	var f format = &plain{}
+	var f format = &plain{retained: retainedTopics{path: filepath.Join(l.host.StateDir, stateFolder, retainedFile), log: l.host.Log}}
 	if p.Sparkplug {
 		f = &edgeNode{counter: &l.bdSeq}
 	}

@@ -16,8 +16,8 @@ import (
 
 // plain is the format with a topic for each tag, and JSON in it.
 type plain struct {
-	root string          // of all topics
-	born map[string]bool // the topics of the last birth
+	root     string // of all topics
+	retained retainedTopics
 }
 
 // The payloads. Users rely on their names.
@@ -50,6 +50,7 @@ func (p *plain) message(topic string, retain bool, payload any) *message {
 
 func (p *plain) begin(s *session) (*message, []string) {
 	p.root = s.Group + "/" + s.node() + "/"
+	p.retained.open(s.Address, p.root)
 	return p.message("status", true, map[string]bool{"online": false}), []string{p.root + "set/+"}
 }
 
@@ -60,20 +61,19 @@ func (p *plain) await(context.Context) error { return nil }
 // birth ends with the status, so whoever sees a gateway online has its values.
 // It clears what the broker retains of tags that have gone.
 func (p *plain) birth(c condition, values []change) []*message {
-	born := make(map[string]bool, len(values))
-	for _, v := range values {
-		born[v.topic(false)] = true
+	born := make([]string, len(values))
+	for i, v := range values {
+		born[i] = v.topic(false)
 	}
 	// A record that has not been made yet follows as a change.
 	messages := p.data(slices.DeleteFunc(values, func(v change) bool { return v.isRecord && v.number == 0 }), false)
-	for topic := range p.born {
-		if !born[topic] {
-			messages = append(messages, &message{Topic: p.root + topic, QoS: 1, Retain: true})
-		}
+	for _, topic := range p.retained.replace(born) {
+		messages = append(messages, &message{Topic: p.root + topic, QoS: 1, Retain: true})
 	}
-	p.born = born
 	return append(messages, p.condition(c))
 }
+
+func (p *plain) birthArrived() { p.retained.confirm() }
 
 func (p *plain) data(changes []change, historical bool) []*message {
 	messages := make([]*message, len(changes))

@@ -34,6 +34,8 @@ type format interface {
 	// await returns when there is someone to send to.
 	await(ctx context.Context) error
 	birth(c condition, values []change) []*message
+	// birthArrived says that the broker has all of the last birth.
+	birthArrived()
 	data(changes []change, historical bool) []*message
 	condition(c condition) *message
 	// hear returns the writes that a message asks for. It must not wait.
@@ -193,6 +195,9 @@ func (s *session) announce(ctx context.Context, r report) (err error) {
 	switch {
 	case r.birth:
 		err = s.send(ctx, s.format.birth(r.condition, r.values)...)
+		if err == nil {
+			s.format.birthArrived()
+		}
 	case r.state != s.told.state, r.cause != s.told.cause, r.dropped != s.told.dropped && time.Since(s.toldAt) >= countEvery:
 		err = s.send(ctx, s.format.condition(r.condition))
 	default:
