@@ -147,6 +147,7 @@ func (x *Exchange) Post(in *Image) {
 	if len(in.Changed()) == 0 {
 		return
 	}
+	var lost uint64
 	x.mu.Lock()
 	for _, changed := range in.Changed() {
 		switch i := int(changed); {
@@ -157,14 +158,15 @@ func (x *Exchange) Post(in *Image) {
 				x.offer(i, x.later) // a pulse counts for more than a new time or quality
 			}
 			x.later.Copy(i, in, i)
-			x.lost.Add(1)
+			lost++
 		case in.Kind(i).IsBool() && in.Bits(i) != x.inputs.Bits(i):
 			x.later.Copy(i, in, i)
 		default:
 			x.inputs.Copy(i, in, i)
-			x.lost.Add(1)
+			lost++
 		}
 	}
+	x.lost.Add(lost)
 	x.posted.Store(true)
 	x.mu.Unlock()
 	in.ClearChanged()
