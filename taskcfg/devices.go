@@ -59,7 +59,9 @@ func (p *planner) planDevices() {
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
 		d.draft.Vetter = nil // it may hold all that the driver has worked out
-		p.share(d, planned)
+		if channels > manyChannels {
+			p.share(d, planned)
+		}
 	}
 	if !p.errors.tooMany() {
 		p.completeBuses(usable)

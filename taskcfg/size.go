@@ -31,12 +31,13 @@ const manyChannels = 200_000
 // take beyond that to run the plan.
 type cost struct{ planning, running int64 }
 
-// What each thing costs on a 64-bit machine, rounded from the peak memory of large projects.
+// Estimates for a 64-bit machine. Those of a YAML value, a token and a channel are
+// rounded from the peak memory of projects that hold little else.
 var (
-	perYAMLValue      = cost{200, 0}
+	perYAMLValue      = cost{250, 0}
 	perToken          = cost{200, 30}
 	perDevice         = cost{2000, 8000}
-	perChannel        = cost{750, 1600}
+	perChannel        = cost{800, 2400}
 	perParameterValue = cost{32, 64}
 	perNameByte       = cost{2, 4}
 	perStringByte     = cost{0, 5} // the core's images each have room for the whole string

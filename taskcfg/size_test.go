@@ -30,7 +30,7 @@ func TestLargeInputIsRefusedBeforeItIsBuilt(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{"writable: [" + strings.Repeat("a,", 2_000_000) + "a]", "takt.yaml:2: up to here the file has more than 2000000 keys and values"},
 		{"writable: [\"a\n#\"," + strings.Repeat("a,", 2_000_000) + "a]", "takt.yaml:3: up to here the file has more than 2000000 keys and values"},
-		{"writable:\n" + strings.Repeat("- a\n", 600_000), "takt.yaml:1: reading this file would take about 114 MB of memory, and this machine has 100 MB free"},
+		{"writable:\n" + strings.Repeat("- a\n", 600_000), "takt.yaml:1: reading this file would take about 143 MB of memory, and this machine has 100 MB free"},
 		{"devices:\n" + numbered("- {name: D%d, device: Box}\n", 100_001), "takt.yaml:100003: the project has more than 100000 devices"},
 		{"writable: [&a " + long + strings.Repeat(", *a", 300) + "]", "takt.yaml:2: the aliases up to here stand for more than 64 MB of text"},
 		{strings.Replace(arrayOf(2000, "INT"), "name: a,", "name: "+long+",", 1), "the names of the project's tags take more than 256 MB"},

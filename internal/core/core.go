@@ -69,6 +69,7 @@ func Main(libraries iodrv.Registry, programs plan.Programs) int {
 		fmt.Fprintln(os.Stderr, err)
 		return 2
 	}
+	postponeCollection()
 	signalled, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT) // They stay caught until the process exits.
 	ending, end := context.WithCancel(signalled)
 	c := &core{Child: parent, libraries: libraries, programs: programs, ending: ending}

@@ -7,11 +7,19 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/taktplc/takt/internal/sys/memory"
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
 // headroom is for the little that requests and log lines allocate.
 const headroom = 32 << 20
+
+// postponeCollection is for the first Plan. Nearly all that loading it allocates
+// stays in use, so collecting would only delay the stop values that may be owed.
+func postponeCollection() {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(max(memory.Free(), headroom))
+}
 
 // liftMemoryLimit lifts the limit while a Plan is loaded beside the running one.
 func liftMemoryLimit() { debug.SetMemoryLimit(math.MaxInt64) }

@@ -15,26 +15,26 @@ const None = -1
 // A Plan is plain data. Its parts refer to each other by index.
 type Plan struct {
 	Target   string // the name of the PLC's description
-	Simulate bool   `json:",omitzero"`
+	Simulate bool
 	PLC      Settings
 	// Libraries are those that the PLC's own description requires.
-	Libraries []Library `json:",omitzero"`
+	Libraries []Library
 	Tasks     []Task
 	Devices   []Device // the tree, each device before its children
 	Tags      []Tag
-	POUs      []POU     `json:",omitzero"`
-	Services  []Service `json:",omitzero"`
+	POUs      []POU
+	Services  []Service
 }
 
 // Settings are those of the PLC as a whole.
 type Settings struct {
 	UpdateIOInStop bool
 	OutputsInStop  StopMode
-	StopProgram    string `json:",omitzero"` // a POU's name, with StopProgram
+	StopProgram    string // a POU's name, with StopProgram
 	Start          StartMode
-	CPUs           []int `json:",omitzero"` // for tasks that name none
+	CPUs           []int // for tasks that name none
 	// RetainInterval is the least time between two saves of retained values; 0 is the default.
-	RetainInterval time.Duration `json:",omitzero"`
+	RetainInterval time.Duration
 }
 
 // StopMode says what outputs without a stop value of their own do in STOP.
@@ -76,16 +76,16 @@ const LastRealTimePriority = 15
 type Task struct {
 	Name     string
 	Type     TaskType
-	Interval time.Duration `json:",omitzero"` // of a cyclic task
-	Spin     bool          `json:",omitzero"` // it wakes early, and spins until it is due
+	Interval time.Duration // of a cyclic task
+	Spin     bool          // it wakes early, and spins until it is due
 	Priority int           // 0 is highest; 16 to 31 are not real-time
 	// Trigger is the tag of an event, status or external task. It is None for
 	// an external task that takes every event of Device and those below it.
 	Trigger  int
 	Device   int
-	Watchdog Watchdog `json:",omitzero"`
-	CPUs     []int    `json:",omitzero"`
-	POUs     []int    `json:",omitzero"` // in the order in which they run
+	Watchdog Watchdog
+	CPUs     []int
+	POUs     []int // in the order in which they run
 }
 
 // A Watchdog trips after Sensitivity cycles in a row that are longer than Time,
@@ -101,25 +101,25 @@ type Device struct {
 	Parent int // or None
 	// Driver is the library that runs the device. It is zero for one that
 	// needs none and has no channels.
-	Driver DriverName `json:",omitzero"`
+	Driver DriverName
 	// Served says that the bus above gives the device its driver; see [iodrv.Bus].
-	Served bool `json:",omitzero"`
+	Served bool
 	// Simulated says that Driver is the simulator, so inputs can be set.
-	Simulated bool `json:",omitzero"`
+	Simulated bool
 	// Disabled says that the project has switched the device off. Driver is then
 	// one that reads and writes nothing.
-	Disabled   bool `json:",omitzero"`
+	Disabled   bool
 	ModuleType int
 	Instance   int // counts the devices of its ModuleType from 0
 
-	Task          int    // its bus cycle task
-	NeedsBusCycle bool   `json:",omitzero"`
-	BusCycleFirst bool   `json:",omitzero"` // needsBusCycleBeforeReadInputs
-	Calls         []Call `json:",omitzero"`
+	Task          int // its bus cycle task
+	NeedsBusCycle bool
+	BusCycleFirst bool // needsBusCycleBeforeReadInputs
+	Calls         []Call
 
-	Instances []string  `json:",omitzero"` // names of its function block instances
-	Libraries []Library `json:",omitzero"`
-	Tags      []int     `json:",omitzero"` // the tag of each of Channels
+	Instances []string // names of its function block instances
+	Libraries []Library
+	Tags      []int // the tag of each of Channels
 }
 
 // Bus returns the device that serves device i, which is i itself unless it is Served.
@@ -144,8 +144,8 @@ type DriverName struct{ Name, Vendor, FB string }
 // A Library is a required library, with its placeholder resolved.
 type Library struct {
 	Name, Vendor, Version string
-	Identifier            string `json:",omitzero"`
-	System                bool   `json:",omitzero"` // loadAsSystemLibrary
+	Identifier            string
+	System                bool // loadAsSystemLibrary
 }
 
 // A Call is a CyclicCall of a driver's method, made by its bus cycle task.

@@ -13,45 +13,45 @@ import (
 // A Tag is a named value of the PLC: a channel, a bit of one, or a variable.
 type Tag struct {
 	Name      string
-	Alias     string `json:",omitzero"` // a second name
+	Alias     string // a second name
 	Type      iec.Type
-	Direction iodrv.Direction `json:",omitzero"`
-	Device    int             // None for a variable
-	Channel   int             `json:",omitzero"` // in the device; a bit has that of its bitfield
-	Address   string          `json:",omitzero"` // such as %IX0.1
+	Direction iodrv.Direction
+	Device    int    // None for a variable
+	Channel   int    // in the device; a bit has that of its bitfield
+	Address   string // such as %IX0.1
 
 	// Bits are the named bits of an input or output that is a bitfield. Each
 	// is a tag of its own, with its own stop value. A write to the whole writes
 	// them all, so who owns the whole owns them too.
-	Bits []Bit `json:",omitzero"`
+	Bits []Bit
 
-	Initial iec.Value `json:",omitzero"` // of a variable; the zero Value is zero
-	Retain  bool      `json:",omitzero"`
+	Initial iec.Value // of a variable; the zero Value is zero
+	Retain  bool
 
 	// Stop is an output's own stop value, or else its default, or the zero
 	// Value. Only its own counts for a setting.
-	Stop    iec.Value `json:",omitzero"`
-	OwnStop bool      `json:",omitzero"`
+	Stop    iec.Value
+	OwnStop bool
 	// Rule, if not nil, writes an output, a setting or a command.
-	Rule *Rule `json:",omitzero"`
+	Rule *Rule
 	// Owner names the program that writes an output. With neither Rule nor
 	// Owner, the output is the operator's. The stop program owns nothing.
-	Owner string `json:",omitzero"`
+	Owner string
 	// Writable lets a remote system set the tag, such as a Modbus client. The
 	// PLC's state may still forbid it.
-	Writable bool `json:",omitzero"`
+	Writable bool
 	// Recorded says that no change of the tag may be missed, however short.
-	Recorded bool `json:",omitzero"`
+	Recorded bool
 
 	// Min, Max and Enum limit the tag's values; see Fit and Admits.
-	Min, Max iec.Value    `json:",omitzero"`
-	Enum     []iodrv.Enum `json:",omitzero"`
+	Min, Max iec.Value
+	Enum     []iodrv.Enum
 	// OpenEnum lets programs store a value that Enum does not name, as the
 	// Structured Text of version 1 may. Nobody else can.
-	OpenEnum bool `json:",omitzero"`
+	OpenEnum bool
 
-	Unit        string `json:",omitzero"`
-	Description string `json:",omitzero"`
+	Unit        string
+	Description string
 }
 
 // A Bit is a named bit of a bitfield.
@@ -63,7 +63,7 @@ type Bit struct {
 // A Rule copies a tag, in the bus cycle task of the tag that it writes.
 type Rule struct {
 	Source int
-	Hold   bool `json:",omitzero"` // onBad: hold
+	Hold   bool // onBad: hold
 }
 
 // Called returns the name by which the plant knows the tag: its second one, if it has one.

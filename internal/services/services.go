@@ -15,6 +15,8 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"syscall"
 	"time"
@@ -120,6 +122,7 @@ func Main(planning taskcfg.Options) int {
 		}
 	}
 	parent.Send(child.Message{Kind: child.Ready})
+	time.AfterFunc(time.Second, debug.FreeOSMemory) // what planning left, once the first clients are served
 	go s.watchCatalogue(ctx)
 	go s.logBad(ctx)
 	serving.Wait()
@@ -136,6 +139,9 @@ func (s *services) receiveAnswers() {
 
 // boot makes the first Plan, and waits until the core runs it.
 func (s *services) boot(ctx context.Context) bool {
+	// Go collects when the heap has doubled. These bytes are never touched, so they
+	// take no memory, and a small project is planned before the first collection.
+	defer runtime.KeepAlive(make([]byte, 16<<20))
 	encoded, problems := s.project.plan()
 	if problems.Failed() {
 		s.supervisor.Send(child.Message{Kind: child.Failed, Problems: problems})
