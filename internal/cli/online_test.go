@@ -20,7 +20,7 @@ func TestAnswersOfFieldDevices(t *testing.T) {
 		status          int
 		stdout, stderr  string
 	}{
-		{"stop", `{"state":"STOP","unreached":["Meter"]}`, 1, `^STOP\n$`, `Meter could not be reached.*takt write-off`},
+		{"stop", `{"state":"STOP","unreached":["Meter"]}`, 1, `^STOP\n$`, `Meter did not confirm.*takt write-off`},
 		{
 			"status --timeout 1m", `{"state":"STOP","owed":[{"device":"Pumps","tags":["p1","p2","p3","p4"],"removed":true,"message":"no answer"}]}`,
 			0, `(?s)^State +STOP\nOWED +stop values to Pumps: OUTPUTS MAY.*\nPumps +p1 to p4 \(no longer in the project\) +no answer\n.*takt write-off DEVICE`, `^$`,

@@ -59,7 +59,7 @@ func (a *app) transition(change func(*api.Client, context.Context) (api.Transiti
 		}
 		var problems diag.List
 		if len(t.Unreached) > 0 {
-			problems.Errorf(diag.Pos{}, "takt: %s could not be reached or refused a stop value, so outputs may still be on; `takt status` lists them. %s", diag.Names(t.Unreached), owedRemedy)
+			problems.Errorf(diag.Pos{}, "takt: %s did not confirm every stop value, so outputs may still be on; `takt status` lists them. %s", diag.Names(t.Unreached), owedRemedy)
 		}
 		return report(cmd, problems)
 	})

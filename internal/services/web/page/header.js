@@ -43,7 +43,7 @@ async function transit(path) {
   /** @type {Transition} */
   const { unreached } = await post(path, {}, path === '/stop' ? slowMs : undefined); // A stop waits for its stop values.
   if (unreached?.length) {
-    notify(`${shortList(unreached, devicesNamed)} could not be reached. Outputs there may still be on, until the device returns.`, 'bad');
+    notify(`${shortList(unreached, devicesNamed)} did not confirm every stop value. Outputs there may still be on.`, 'bad');
   }
 }
 
