@@ -25,7 +25,7 @@ func (w *world) checkWrite(at address, value uint16) {
 	case c != nil && c.direction == iodrv.Output:
 		w.checkOutput(c, value)
 	case c != nil && !isOn(value):
-		if !c.mayStop {
+		if !c.mayStop && c.excusedUntil != forever {
 			w.fail("moved: %v was written its stop value without cause", c)
 		}
 		c.mustStop = false

@@ -267,6 +267,9 @@ func (w *world) noteContact(c *cell) {
 
 // beginReload lets the outputs and settings that are to change take their stop values.
 func (w *world) beginReload(next *project) {
+	for p := range next.points {
+		w.enrol(p)
+	}
 	for _, c := range w.cells {
 		w.noteContact(c)
 		c.leaving = c.inProject && !continues(c.point, next.at(c.address))
@@ -285,8 +288,8 @@ func (w *world) adopt(next *project) {
 	}
 	w.project = next
 	for p := range next.points {
-		if p.direction == iodrv.Output || p.direction == iodrv.Setting {
-			w.place(p)
+		if c := w.enrol(p); c != nil {
+			w.place(c, p)
 		}
 	}
 	for _, c := range w.cells {
@@ -305,15 +308,24 @@ func (w *world) remove(p *point) {
 	}
 }
 
-func (w *world) place(p *point) {
+// enrol returns the cell of an output or a setting, and nil for any other point. From
+// now on the ledger may list it, so that it may get a stop value even if it never runs.
+func (w *world) enrol(p *point) *cell {
+	if p.direction != iodrv.Output && p.direction != iodrv.Setting {
+		return nil
+	}
 	c := w.cell(p.address)
 	if c == nil {
-		c = &cell{address: p.address, point: p}
+		c = &cell{address: p.address, point: p, permits: []permit{{0, forever}}, mayStop: true}
 		w.cells = append(w.cells, c)
 	}
 	if c.typ != p.typ {
 		c.excusedUntil = forever // the stop value of the old type may be owed for any time
 	}
+	return c
+}
+
+func (w *world) place(c *cell, p *point) {
 	isNew := !c.inProject
 	c.point, c.inProject = p, true
 	if !slices.Contains(c.tags, p.tag()) {
