@@ -32,7 +32,7 @@ func TestFromADroppedDescriptionToAForcedOutputInStop(t *testing.T) {
 		t.Error("a project with a mistake can be applied")
 	}
 	p.edit("takt.yaml", "Adress", "Address")
-	p.sees(".changes", "device Relays")
+	p.sees(".changes", "device Modbus_tcp_1, Relays")
 	if strings.Contains(p.read("takt.yaml"), "Relays") {
 		t.Error("the edit was stored before it was applied")
 	}

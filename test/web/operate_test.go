@@ -287,7 +287,7 @@ func TestFiftyThousandTagsCostNoMoreThanAScreenful(t *testing.T) {
 	if elements := value[int](p, `document.querySelectorAll('*').length`); elements > 1000 {
 		t.Errorf("the page has %d elements", elements)
 	}
-	streamed := value[[]int](p, `performance.getEntriesByType('resource').filter((r) => r.name.includes('/changes')).map((r) => new URL(r.name).searchParams.size)`)
+	streamed := value[[]int](p, `performance.getEntriesByType('resource').filter((r) => r.name.includes('/api/v1/changes')).map((r) => new URL(r.name).searchParams.size)`)
 	if len(streamed) == 0 || slices.Min(streamed) == 0 || slices.Max(streamed) > 100 {
 		t.Errorf("the streams were of %v tags, where 0 is all", streamed)
 	}

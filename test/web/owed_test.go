@@ -61,3 +61,19 @@ func TestWhatIsOwedShowsInEveryViewUntilItIsWrittenOff(t *testing.T) {
 	}
 	p.await("the banner to go", `!document.querySelector('.banner.owed').textContent.includes('standby')`)
 }
+
+func TestApplyAsksWithWhatItWouldDisturb(t *testing.T) {
+	plant := newPlant(t, twoPumps)
+	plant.call("POST", "/force", api.Write{Tag: "standby", Value: true})
+	plant.awaitCoil(1, 1)
+	p := plant.as("engineer")
+	p.goTo("Project")
+	p.edit("takt.yaml", "coil:1", "coil:5")
+	p.sees(".effects", "readdressed")
+	p.click("Apply")
+	p.sees("dialog", "Forces that are released")
+	p.photograph("apply")
+	p.click("Apply")
+	p.sees(".notice", "Saved and applied: 1 change.")
+	plant.awaitCoil(1, 0)
+}
