@@ -191,6 +191,21 @@ func TestOutputWithAnotherOwnerStopsBeforeItsNextCycle(t *testing.T) {
 	})
 }
 
+func TestStartEndsAForceBeforeASlowFirstPass(t *testing.T) {
+	bubble(t, func(p *plant) {
+		p.program("P", "", func(tags, *logic.Cycle) { time.Sleep(time.Second) })
+		p.options.State = buscycle.Stop
+		p.run("tasks: [{name: Main, interval: 10ms, watchdog: off, programs: [P]}]" + station)
+		p.ok(p.force("D.pump", "TRUE"))
+		p.drain(&p.wire)
+		p.ok(p.Start())
+		p.wait(20 * ms)
+		p.sent("D.pump=FALSE")
+		p.Stop(p.Context())
+		p.wait(time.Second)
+	})
+}
+
 func TestWriteOff(t *testing.T) {
 	bubble(t, func(p *plant) {
 		p.run(outputs("pump@0", "fan@1"))

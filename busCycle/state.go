@@ -106,7 +106,7 @@ func (p *PLC) enter(s State, cause string) {
 	}
 	for _, t := range l.tasks {
 		t.restart()
-		if s != Run {
+		if s != Run || released > 0 { // a force must not last through a slow first pass
 			t.hurry()
 		}
 		t.runner.sleeper.Wake()
