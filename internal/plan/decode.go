@@ -127,7 +127,8 @@ func (d *decoder) definition(table int) reflect.Value {
 }
 
 func (d *decoder) value() iec.Value {
-	kind := iec.Kind(d.below(0x80))
+	const lastKind = iec.WSTRING
+	kind := iec.Kind(d.below(int(lastKind) + 1))
 	if kind.IsString() {
 		v, _ := iec.Text(d.strings[d.below(len(d.strings))]).Convert(kind) // every string converts
 		return v
