@@ -73,6 +73,12 @@ func (r *subschema) link(root *subschema) *subschema {
 
 func (r *subschema) takes(typ string) bool { return slices.Contains(r.types, typ) }
 
+// isClosed reports whether a key that the schema does not name is a mistake.
+func (r *subschema) isClosed() bool {
+	open, isBool := r.Additional.(bool)
+	return isBool && !open
+}
+
 func (r *subschema) wantsMapping() bool { return r != nil && len(r.types) == 1 && r.takes("object") }
 
 // member returns the schema's spelling of a key, and the subschema for its value:
@@ -187,7 +193,7 @@ func (c *schemaCheck) value(n *yaml.Node, r *subschema) any {
 		object := make(map[string]any, len(n.Content)/2)
 		for i := 0; i < len(n.Content); i += 2 {
 			key, inner := r.member(n.Content[i].Value)
-			if inner == nil && r.Additional == false && !c.admitsMisfit() {
+			if inner == nil && r.isClosed() && !c.admitsMisfit() {
 				continue
 			}
 			object[key] = c.value(n.Content[i+1], inner)

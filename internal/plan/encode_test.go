@@ -32,8 +32,8 @@ func fill(v reflect.Value, r *rand.Rand, depth int) {
 	case v.CanUint():
 		v.SetUint(number)
 	case kind == reflect.Struct:
-		for i := range v.NumField() {
-			fill(v.Field(i), r, depth)
+		for _, field := range v.Fields() {
+			fill(field, r, depth)
 		}
 	case depth == 0 || r.IntN(5) == 0: // a pointer or a list stays nil
 	case kind == reflect.Pointer:
