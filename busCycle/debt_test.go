@@ -383,3 +383,14 @@ func TestOnlyTheOutputThatFailsIsBad(t *testing.T) {
 		p.shows("D.pump", "TRUE bad")
 	})
 }
+
+func TestConfirmedStopValueIsNotOwedAgainToANewDriver(t *testing.T) {
+	bubble(t, func(p *plant) {
+		p.run(outputs("pump@0"))
+		p.stopLeaves()
+		p.setAway("D", true)
+		p.reload(outputs("pump@0", "lamp@1"))
+		p.wait(50 * ms)
+		p.owes("D: D.lamp")
+	})
+}

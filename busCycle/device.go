@@ -238,7 +238,14 @@ func (d *device) vet(channel int, v iec.Value) (err error) {
 	if d.vetter == nil {
 		return nil
 	}
-	err = fmt.Errorf("the driver of %s panicked", d.name)
+	returned := false
+	defer func() {
+		if !returned {
+			err = fmt.Errorf("the driver of %s panicked", d.name)
+		}
+	}()
 	defer d.connector.Recover()
-	return d.vetter.Vet(channel, v)
+	err = d.vetter.Vet(channel, v)
+	returned = true
+	return err
 }

@@ -256,8 +256,10 @@ func (d *device) dropHandedOver() {
 }
 
 func (d *device) bringUp(newDriver func() iodrv.Driver, spec *plan.Device, handedOver io.Closer, outputs *iodrv.Image) (driver iodrv.Driver, hooks []hook) {
-	driver = iodrv.Base{} // in case making it panics
 	defer func() {
+		if driver == nil { // making it has panicked
+			driver = iodrv.Base{}
+		}
 		if handedOver != nil {
 			d.closeWith(handedOver)
 		}

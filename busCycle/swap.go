@@ -93,11 +93,7 @@ func (r *reload) swap() error {
 	if p.state != Run {
 		r.stopAdded()
 	}
-	for _, d := range r.added { // so that what its predecessor was owed is owed at once
-		for _, channel := range d.outputs {
-			l.give(d.spec.Tags[channel], p.parking)
-		}
-	}
+	r.carryDebts()
 	return nil
 }
 
@@ -200,6 +196,28 @@ func (r *reload) carryDevices() {
 			next.takeover.until = r.clock.Now() + takeoverLimit
 		}
 		r.moveRequests(d)
+	}
+}
+
+// carryDebts gives the added devices their outputs, so that what their predecessors
+// were owed is owed at once. A stop value that one has confirmed is not owed again.
+func (r *reload) carryDebts() {
+	l := r.next
+	for _, d := range r.added {
+		for _, channel := range d.outputs {
+			tag := d.spec.Tags[channel]
+			l.give(tag, r.parking)
+			earlier := r.match.Earlier[tag]
+			if earlier == plan.None {
+				continue
+			}
+			was := &r.old.routes[earlier]
+			before, cell := was.device, int(was.channel)
+			confirmed := before.out.Flags(cell)&iodrv.Stopped != 0 && !before.debt.due && !before.debt.outputs[cell]
+			if confirmed && before.out.Value(cell) == d.out.Value(channel) && plan.SameConversion(d.spec, channel, before.spec, cell) {
+				d.debt.mark(channel, false)
+			}
+		}
 	}
 }
 

@@ -27,7 +27,8 @@ func scan(dialect ssi.Dialect, stream []byte, piece int) (found []string) {
 			buffered = rest
 			if errors.Is(err, ssi.ErrShort) {
 				break
-			} else if err != nil {
+			}
+			if err != nil {
 				found = append(found, err.Error())
 			} else {
 				found = append(found, values(&f))
