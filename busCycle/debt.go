@@ -244,6 +244,22 @@ func (d *device) describe(b *Debt) {
 // good, and returns their tags. If outputs that the project no longer has are
 // owed under that name, it gives up only those.
 func (p *PLC) WriteOff(ctx context.Context, name string) (tags []string, err error) {
+	tags, err = p.writeOff(ctx, name)
+	if len(tags) == 0 {
+		return nil, err
+	}
+	// The ledger is stored before the answer, so that a power cut does not bring the
+	// debt back. Behind a long reload that is left to keepLedger.
+	ctx, cancel := context.WithTimeout(ctx, ledgerDelay)
+	defer cancel()
+	if p.reloading.lock(ctx) == nil {
+		p.storeLedger(p.current())
+		p.reloading.unlock()
+	}
+	return tags, err
+}
+
+func (p *PLC) writeOff(ctx context.Context, name string) (tags []string, err error) {
 	if err := p.loading.lock(ctx); err != nil {
 		return nil, err
 	}

@@ -160,7 +160,7 @@ func (c *core) boot(order child.Message) error {
 	// FAULT that tells of it must reach the disk before.
 	c.reporter.report()
 	p.retained.Follow(p.run, c.reporter.sendRetained)
-	if c.ending.Err() == nil {
+	if c.ending.Err() == nil && len(order.Plan) > 0 {
 		c.logStart(p)
 		c.limitIdle(p.run.Plan())
 		// Without real-time priority, which buscycle warns of, this matters little.

@@ -46,7 +46,13 @@ type loaded struct {
 	index   *plan.Index
 }
 
+// decode gives an empty Plan for no bytes. With that, all outputs in the ledger are
+// owed their stop values.
 func (p *plc) decode(encoded []byte) (*loaded, error) {
+	if len(encoded) == 0 {
+		empty := &plan.Plan{PLC: plan.Settings{Start: plan.StartStop}}
+		return &loaded{empty, nil, empty.Index()}, nil
+	}
 	decoded, err := plan.Decode(encoded)
 	if err != nil {
 		return nil, err

@@ -84,7 +84,7 @@ func (e *ProjectError) rename(absolute, named string) {
 // out and both children are gone. It fails with a [*ProjectError], with
 // [statedir.ErrTaken], or with whatever else prevents the first start. After
 // that it outlasts every failure, and fails only if it has to end while a device
-// is still owed its stop values.
+// is still owed its stop values. A start that fails writes those of an earlier run.
 //
 // The children are this binary with the command [child.Core] or
 // [child.Services].
@@ -133,11 +133,8 @@ func Run(ctx context.Context, o Options) error {
 	}
 	defer withdraw(public)
 	served := []*os.File{public}
-	if o.Network.Listen != "" {
-		port, err := listen(o)
-		if err != nil {
-			return err
-		}
+	port, failure := listen(o)
+	if port != nil {
 		defer port.Close()
 		served = append(served, port)
 	}
@@ -178,14 +175,20 @@ func Run(ctx context.Context, o Options) error {
 		s.coreDied = true
 		s.fault("the core of an earlier run was silent and was killed")
 	}
-	err = s.supervise(ctx)
-	if e, ok := errors.AsType[*ProjectError](err); ok {
+	if failure == nil {
+		failure = s.supervise(ctx)
+	}
+	if e, ok := errors.AsType[*ProjectError](failure); ok {
 		e.rename(project, o.Project)
 	}
-	return cmp.Or(err, s.shutDown(err == nil))
+	return errors.Join(failure, s.shutDown(failure == nil))
 }
 
+// listen opens the TCP port. It returns nil if none is wanted.
 func listen(o Options) (*os.File, error) {
+	if o.Network.Listen == "" {
+		return nil, nil
+	}
 	l, err := listener.Listen(o.Network)
 	if err != nil {
 		return nil, err

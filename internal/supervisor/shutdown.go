@@ -23,12 +23,17 @@ func (s *supervisor) shutDown(canBoot bool) error {
 	s.systemd.send(daemon.SdNotifyStopping)
 	defer s.endServices() // last, so that `status` shows what the core still waits for
 	s.endCore()
-	if s.plan == nil || !canBoot {
-		return nil
-	}
-	if !s.closed {
+	switch {
+	case s.closed:
+	case s.plan != nil && canBoot:
 		s.replaceCore() // The stop values are still owed.
 		s.endCore()
+	case len(s.kept.ledger) == 0:
+		return nil
+	default:
+		if err := s.payLedger(); err != nil {
+			return err
+		}
 	}
 	switch {
 	case !s.closed:
@@ -36,6 +41,18 @@ func (s *supervisor) shutDown(canBoot bool) error {
 	case len(s.owed) > 0:
 		return fmt.Errorf("stop values are still owed to %s, whose outputs may be on; switch them off by hand, or run takt again, which keeps trying (`takt write-off` gives up a device that is gone for good)", diag.Names(s.owed))
 	}
+	return nil
+}
+
+// payLedger has a core without a project write the stop values in the ledger. It
+// follows a start that came to nothing, since a power cut may have left outputs on.
+func (s *supervisor) payLedger() error {
+	if err := s.core.startChild(); err != nil {
+		return fmt.Errorf("outputs of an earlier run may be on, since no core can be started to write their stop values: %w", err)
+	}
+	s.plan = nil
+	s.core.child.tell(child.Message{Kind: child.Boot, Ledger: s.kept.ledger})
+	s.endCore()
 	return nil
 }
 

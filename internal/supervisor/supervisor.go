@@ -173,13 +173,15 @@ func (s *supervisor) bootCore() {
 
 // keep takes what the core wants stored, and tells it when that is on the disk.
 func (s *supervisor) keep(m child.Message) {
-	switch m.Kind {
-	case child.State:
+	switch {
+	case m.Kind == child.Ledger:
+		s.kept.ledger = m.Ledger
+	case s.plan == nil:
+		// The state and values of a core without a project are not the plant's; see payLedger.
+	case m.Kind == child.State:
 		s.kept.state = m.Record
 		s.systemd.state(m.Record)
-	case child.Ledger:
-		s.kept.ledger = m.Ledger
-	case child.Retained:
+	case m.Kind == child.Retained:
 		s.kept.retained, s.lost = m.Retained, ""
 	}
 	core := s.core.child

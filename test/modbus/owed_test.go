@@ -142,6 +142,57 @@ func TestADebtOutlastsAPowerCutAndAnotherProject(t *testing.T) {
 	s.awaitRemovedOwed("")
 }
 
+func TestAStartThatFailsStillWritesTheStopValues(t *testing.T) {
+	s := newSite(t)
+	s.cutPower()
+	s.station.Down()
+	s.save("varibles: []")
+	output, _ := s.try("run", s.project)
+	contains(t, output, "varibles", "nothing was started", "still owed to S")
+
+	s.station.Up()
+	output, succeeded := s.try("run", s.project)
+	if succeeded || strings.Contains(output, "still owed") {
+		t.Errorf("takt run succeeds: %v, and says:\n%s", succeeded, output)
+	}
+	holds(t, s.station, modbus.Coils, 0, 0)
+}
+
+func TestAStartThatFailsLeavesTheStateAndTheRetainedValues(t *testing.T) {
+	s := newSite(t)
+	const project = "plc: {start: previous}\nvariables: [{name: hours, type: INT, retain: true}]"
+	s.save(project)
+	s.do("reload")
+	s.do("set", "hours", "7")
+	s.terminate()
+	s.save("varibles: []")
+	s.try("run", s.project)
+	s.save(project)
+	s.boot()
+	s.await("hours", "7")
+	contains(t, s.do("status", "--json"), `"state": "RUN"`)
+}
+
+func TestAPortThatIsTakenDoesNotKeepTheStopValuesBack(t *testing.T) {
+	s := newSite(t)
+	s.cutPower()
+	if output, succeeded := s.try("run", s.project, "--listen", s.station.Address); succeeded {
+		t.Errorf("takt has listened on the station's port:\n%s", output)
+	}
+	holds(t, s.station, modbus.Coils, 0, 0)
+}
+
+func TestAWriteOffOutlastsAPowerCut(t *testing.T) {
+	s := newSite(t)
+	s.takeStationAway()
+	s.save("variables: [{name: spare, type: INT}]")
+	s.try("reload")
+	s.do("write-off", "S")
+	s.cutPower()
+	s.boot()
+	contains(t, s.do("status", "--json"), `"owed": []`)
+}
+
 func TestAWriteOffOutlastsARestart(t *testing.T) {
 	s := newSite(t)
 	s.takeStationAway()

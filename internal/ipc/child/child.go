@@ -61,7 +61,7 @@ type Kind uint8
 
 // The messages from the supervisor to a child.
 const (
-	Boot   Kind = iota + 1 // to the core: run Plan; Record, Retained, Lost and Ledger are from before; Died if a core died
+	Boot   Kind = iota + 1 // to the core: run Plan, or without one only pay the Ledger; Record, Retained, Lost and Ledger are from before; Died if a core died
 	Reload                 // to the core: change to Plan
 	Stored                 // to the core: all that came up to this Serial is on the disk, unless Error
 	Answer                 // to the services: the Offer was taken, unless Error; Changed
