@@ -25,6 +25,7 @@ var (
 	errNotSent  = errors.New("it was not sent in time, and will not be; check the device's link")
 	errUnknown  = errors.New("outcome unknown: it was sent, but the device did not answer")
 	errDropped  = errors.New("it was dropped, because the PLC left RUN or a reload removed it")
+	errCutShort = errors.New("outcome unknown: it may have been sent, and is not tried again, because the PLC left RUN or a reload removed it")
 	errReplaced = errors.New("a newer value replaced it before it was sent")
 )
 
@@ -199,8 +200,13 @@ func (q *queue) end(r *request, err error) {
 	if !q.remove(r) {
 		return
 	}
-	if r.tried && !r.order.Query && !q.isCommand(&r.order) && errors.Is(err, errNotSent) {
-		err = errUnknown // unlike a command, a setting is put back after it has left
+	// Unlike a command, a setting is put back after it has left, so the device may have it.
+	mayHaveLeft := (r.tried || r.taken) && !r.order.Query && !q.isCommand(&r.order)
+	switch {
+	case mayHaveLeft && errors.Is(err, errNotSent):
+		err = errUnknown
+	case mayHaveLeft && errors.Is(err, errDropped):
+		err = errCutShort
 	}
 	q.tell(&r.order, r.waiter, err)
 }

@@ -58,6 +58,16 @@ func TestOutcomes(t *testing.T) {
 			c.Drop()
 			r.Retry()
 		}, errDropped, nil},
+		"setting dropped unsent": {limit, func(c *Connector) { c.Drop() }, errDropped, nil},
+		"setting dropped on its way": {limit, func(c *Connector) {
+			r := c.NextRequest(nil)
+			c.Drop()
+			r.Retry()
+		}, errCutShort, nil},
+		"setting dropped between two tries": {limit, func(c *Connector) {
+			c.NextRequest(nil).Retry()
+			c.Drop()
+		}, errCutShort, nil},
 		"expired": {trip, func(c *Connector) {
 			time.Sleep(commandLife + 1)
 			c.Send(Order{Channel: trip})
