@@ -3,6 +3,8 @@ package buscycle_test
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -87,6 +89,60 @@ func TestDebtEndsWhenTheOutputReturnsToTheProject(t *testing.T) {
 		p.reload(outputs("renamed@0"))
 		p.wait(20 * ms)
 		p.owes("D: D.renamed")
+	})
+}
+
+func TestDebtFollowsAPortToAnotherOfItsPaths(t *testing.T) {
+	port, link := filepath.Join(t.TempDir(), "ttyUSB0"), filepath.Join(t.TempDir(), "by-id")
+	if err := errors.Join(os.WriteFile(port, nil, 0o600), os.Symlink(port, link)); err != nil {
+		t.Fatal(err)
+	}
+	project := func(path string, points ...string) string {
+		_, devices, _ := strings.Cut(outputs(points...), "devices: ")
+		return mainTask + fmt.Sprintf("devices: [{name: Line, device: Bench, port: %q, children: %s}]\n", path, strings.TrimSpace(devices))
+	}
+	var stored []byte
+	run := func(p *plant, project string) {
+		library := &p.options.Libraries[1]
+		plan := library.Plan
+		library.Plan = func(d *iodrv.Draft) {
+			plan(d)
+			if path, found := d.Options.Attr("port"); found {
+				d.Location = path.Value
+			}
+		}
+		p.run(project)
+	}
+	check := func(p *plant) {
+		p.Helper()
+		p.wait(time.Second)
+		p.owes("D: D.fan", "D*: D.pump")
+		open := map[string]int{}
+		for _, call := range p.drain(&p.calls) {
+			open[call]++
+		}
+		if lines := open["Line.UpdateConfiguration"] - open["Line.Close"]; lines != 1 {
+			p.Errorf("%d drivers have the port", lines)
+		}
+		p.setAway("D", false)
+		p.owes()
+	}
+	bubble(t, func(p *plant) {
+		p.options.OnLedger = func(data []byte) { p.with(func() { stored = data }) }
+		run(p, project(port, "pump@0", "fan@1"))
+		p.wait(time.Second)
+	})
+	bubble(t, func(p *plant) {
+		p.options.Ledger, p.away["D"] = stored, true
+		run(p, project(link, "fan@1"))
+		check(p)
+	})
+	bubble(t, func(p *plant) {
+		run(p, project(port, "pump@0", "fan@1"))
+		p.ok(p.set("D.pump", "TRUE"))
+		p.setAway("D", true)
+		p.reload(project(link, "fan@1"))
+		check(p)
 	})
 }
 

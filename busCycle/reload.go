@@ -235,6 +235,10 @@ func (r *reload) passOnDebts() {
 		}
 	}
 	r.mu.Unlock()
+	for i, record := range owed {
+		owed[i] = record.Respell(r.next.records)
+		contacts[owed[i].Path] = max(contacts[owed[i].Path], contacts[record.Path])
+	}
 	for _, d := range r.added {
 		d.contact = contacts[d.path]
 	}

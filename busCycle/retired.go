@@ -213,6 +213,7 @@ func (p *PLC) openLedger(l *layout) {
 	var owed []*ledger.Record
 	contacts := map[string]contact{}
 	for _, a := range accounts {
+		a.Record = a.Respell(l.records)
 		if a.Absent {
 			contacts[a.Path] = max(contacts[a.Path], absent)
 			continue

@@ -25,7 +25,8 @@ type Config struct {
 	// the gateway if it has no parent: "127.0.0.1:502 unit 3", "16#27". Library.Plan
 	// sets it. A reload that leaves it alone, and that of each device above,
 	// keeps the outputs as they are, whatever else changes. If it is empty, any
-	// change of a parameter counts as another device.
+	// change of a parameter counts as another device. Where it is a file's absolute
+	// path, what is owed behind it also goes through another path to that file.
 	Location string `json:",omitzero"`
 	// Channels are numbered as the cells of the device's images are.
 	Channels []Channel `json:",omitzero"`
