@@ -3,6 +3,7 @@ package plan_test
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -87,6 +88,23 @@ func TestChangesNameWhatAnEditDoes(t *testing.T) {
 	} {
 		if got := changes(t, c[0], c[1], true, ""); got != c[2] {
 			t.Errorf("%q to %q gives\n%s, want\n%s", c[0], c[1], got, c[2])
+		}
+	}
+}
+
+func TestAnotherStopModeIsShownToEndAKeptValue(t *testing.T) {
+	plain := strings.Replace(project, "stopValue: false, ", "", 1)
+	kept := strings.Replace(plain, "start: run", "outputsInStop: keep", 1)
+	running := plan.Running{Plan: planned(t, kept)}
+	running.Value = func(i int) (iec.Value, bool) { return iec.FromBits(running.Tags[i].Type.Kind, 1), false }
+	for edited, want := range map[string]bool{
+		plain: true,
+		strings.Replace(kept, "from: alarm", "from: alarm, stopValue: false", 1): true,
+		strings.Replace(kept, "10ms", "20ms", 1):                                 false,
+	} {
+		got := slices.ContainsFunc(plan.Changes(running, planned(t, edited)), func(c plan.Change) bool { return c.Effect == plan.GetsStopValue })
+		if got != want {
+			t.Errorf("a stop value is announced: %v, want %v, for\n%s", got, want, edited)
 		}
 	}
 }

@@ -138,6 +138,8 @@ func (e effects) whyStopped(earlier int) string {
 	switch {
 	case !e.now.InRun && newStop:
 		return "its stop value is another"
+	case !e.now.InRun && !e.keepsStopMode(was, is) && !forced && !equal(v, is.Stop):
+		return "its stop value is another"
 	case !e.now.InRun:
 	case !e.KeepsValue(tag, e.before, e.after):
 		if e.Before.writerOf(was) != e.After.writerOf(is) {
@@ -151,6 +153,12 @@ func (e effects) whyStopped(earlier int) string {
 		return "its stop value is another, which it takes unless its owner has written it"
 	}
 	return ""
+}
+
+// keepsStopMode reports whether an output's stop value is chosen as before. If not,
+// a value that was kept, or that the stop program gave, ends with the reload.
+func (e effects) keepsStopMode(was, is *Tag) bool {
+	return was.OwnStop == is.OwnStop && (is.OwnStop || e.Before.PLC.OutputsInStop == e.After.PLC.OutputsInStop)
 }
 
 // equal compares values that may be of different types, or the zero Value, which stands for zero.
