@@ -54,7 +54,9 @@ type Dir struct {
 	// written its stop values and gone.
 	Hardware *os.File
 
-	lock *os.File
+	// The folder itself is locked as well, since somebody may take the lock files
+	// for stale and delete them. The first release knows only those.
+	folder, lock *os.File
 }
 
 // Lock takes a state folder, and makes it if need be. The kernel releases it
@@ -72,7 +74,7 @@ func LockAfter(ctx context.Context, path string, tend func(lock string) (working
 	}
 	d := &Dir{Path: path}
 	var err error
-	d.lock, err = tryLock(filepath.Join(path, "supervisor.lock"))
+	d.folder, d.lock, err = lockFolder(path)
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return nil, fmt.Errorf("%w on %s%s; end it, or give this one its own folder with --state", ErrTaken, path, holder(path))
 	} else if err != nil {
@@ -80,7 +82,7 @@ func LockAfter(ctx context.Context, path string, tend func(lock string) (working
 	}
 	d.Hardware, err = awaitHardware(ctx, path, tend)
 	if err != nil {
-		d.lock.Close()
+		d.unlock()
 		return nil, err
 	}
 	// The number is only for a message, so a full disk need not stop the PLC.
@@ -91,7 +93,29 @@ func LockAfter(ctx context.Context, path string, tend func(lock string) (working
 // Close releases the folder.
 func (d *Dir) Close() {
 	d.Hardware.Close()
+	d.unlock()
+}
+
+func (d *Dir) unlock() {
 	d.lock.Close()
+	d.folder.Close()
+}
+
+func lockFolder(path string) (folder, lock *os.File, err error) {
+	folder, err = os.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	// A file system that cannot lock a folder, such as NFS, leaves it to the file.
+	err = unix.Flock(int(folder.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+	if !errors.Is(err, unix.EWOULDBLOCK) {
+		lock, err = tryLock(filepath.Join(path, "supervisor.lock"))
+	}
+	if err != nil {
+		folder.Close()
+		return nil, nil, err
+	}
+	return folder, lock, nil
 }
 
 func awaitHardware(ctx context.Context, path string, tend func(lock string) bool) (*os.File, error) {

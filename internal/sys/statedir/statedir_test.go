@@ -36,11 +36,24 @@ func TestASecondHolderIsRefused(t *testing.T) {
 	locked(t, path)
 }
 
+func TestDeletingTheLockFilesLetsNoSecondHolderIn(t *testing.T) {
+	path := t.TempDir()
+	locked(t, path)
+	for _, name := range []string{"supervisor.lock", "core.lock"} {
+		if err := os.Remove(filepath.Join(path, name)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if _, err := Lock(t.Context(), path); !errors.Is(err, ErrTaken) {
+		t.Fatalf("got %v", err)
+	}
+}
+
 func TestAnOrphanedCoreIsWaitedFor(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path := t.TempDir()
 		first := locked(t, path)
-		first.lock.Close()
+		first.unlock()
 		if _, err := Lock(t.Context(), path); !errors.Is(err, ErrTaken) {
 			t.Fatalf("with a core that never ends: %v", err)
 		}
