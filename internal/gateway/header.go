@@ -4,12 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // errHeaderChanged ends a boot, since only the boot loader can change the device tree.
@@ -45,11 +45,11 @@ func oneOf(into *string, words ...string) func(string) error {
 	}
 }
 
-var gpioName = regexp.MustCompile(`^gpio ?([2-9]|1\d|2[0-7])$`)
+var gpioName = pattern.Lazy(`^gpio ?([2-9]|1\d|2[0-7])$`)
 
 func (h *header) setOneWire(value string) error {
 	value = strings.ToLower(value)
-	switch pin := gpioName.FindStringSubmatch(value); {
+	switch pin := gpioName().FindStringSubmatch(value); {
 	case value == "on":
 		h.oneWire = "4"
 	case pin != nil:
@@ -131,10 +131,10 @@ type kernelChip struct {
 	address, bus int
 }
 
-var kernelChipForm = regexp.MustCompile(`^([a-z][a-z0-9_-]{0,18}) (?:0x|16#)([0-7]?[0-9a-f])(?: bus (\d{1,3}))?$`)
+var kernelChipForm = pattern.Lazy(`^([a-z][a-z0-9_-]{0,18}) (?:0x|16#)([0-7]?[0-9a-f])(?: bus (\d{1,3}))?$`)
 
 func (s *settings) addKernelChip(value string) error {
-	words := kernelChipForm.FindStringSubmatch(strings.ToLower(value))
+	words := kernelChipForm().FindStringSubmatch(strings.ToLower(value))
 	if words == nil {
 		return errors.New("give the kernel's name for the chip and its address, as in ads1115 16#48, and then bus 2 unless it is bus 1")
 	}

@@ -57,7 +57,7 @@ func (in *inboxReader) settings() settings {
 		return s
 	}
 	in.reset = s.reset != "" && s.reset != in.memory.Reset
-	in.memory.Settings, in.memory.Reset = passwordLine.ReplaceAllString(text, ""), s.reset
+	in.memory.Settings, in.memory.Reset = passwordLine().ReplaceAllString(text, ""), s.reset
 	return s
 }
 

@@ -12,7 +12,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -24,6 +23,7 @@ import (
 	"github.com/taktplc/takt/internal/project/store"
 	"github.com/taktplc/takt/internal/sys/rt"
 	"github.com/taktplc/takt/internal/sys/statedir"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 const (
@@ -33,7 +33,7 @@ const (
 	trialSigns = 10
 )
 
-var logTime = regexp.MustCompile(`[\d/-]{10}[ T][\d:]{8}\S* `)
+var logTime = pattern.Lazy(`[\d/-]{10}[ T][\d:]{8}\S* `)
 
 // runPLC keeps a PLC running whenever there is a project.
 func (g *gateway) runPLC(ctx context.Context) error {
@@ -154,7 +154,7 @@ func (g *gateway) lostPLC(ctx context.Context, wasReady bool, why error) error {
 	}
 	// Without the time of the log line, which would have the card written at each attempt.
 	problems := slices.Clone(g.problems)
-	problems.Errorf(diag.Pos{}, "the PLC cannot start: %s", logTime.ReplaceAllString(why.Error(), ""))
+	problems.Errorf(diag.Pos{}, "the PLC cannot start: %s", logTime().ReplaceAllString(why.Error(), ""))
 	g.log.Print(problems[len(problems)-1])
 	g.report(problems, "")
 	return nil

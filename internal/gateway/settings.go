@@ -18,6 +18,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/access/account"
 	"github.com/taktplc/takt/internal/supervisor"
+	"github.com/taktplc/takt/internal/text/pattern"
 	"github.com/taktplc/takt/internal/text/textfile"
 )
 
@@ -48,32 +49,32 @@ type settings struct {
 }
 
 var (
-	settingLine  = regexp.MustCompile(`^([\w-]+) ?[=:](.*?)( #.*)?$`)
-	label        = regexp.MustCompile(`^(?i)[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$`)
-	hostName     = regexp.MustCompile(`^(?i)[a-z0-9][a-z0-9.:-]{0,252}$`)
-	passwordLine = regexp.MustCompile(`(?im)^.*web-password.*$`)
-	onOrOff      = regexp.MustCompile(`^(?i)(on|off)$`)
-	cpuList      = regexp.MustCompile(`^\d{1,3}(, ?\d{1,3})*$`)
+	settingLine  = pattern.Lazy(`^([\w-]+) ?[=:](.*?)( #.*)?$`)
+	label        = pattern.Lazy(`^(?i)[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$`)
+	hostName     = pattern.Lazy(`^(?i)[a-z0-9][a-z0-9.:-]{0,252}$`)
+	passwordLine = pattern.Lazy(`(?im)^.*web-password.*$`)
+	onOrOff      = pattern.Lazy(`^(?i)(on|off)$`)
+	cpuList      = pattern.Lazy(`^\d{1,3}(, ?\d{1,3})*$`)
 )
 
 // keys maps each key to the function that takes its value.
 func (s *settings) keys() map[string]func(string) error {
 	return map[string]func(string) error{
 		"version":      matching(new(string), regexp.MustCompile(`^1$`), "this takt reads version 1"),
-		"hostname":     matching(&s.hostname, label, "use letters, digits and hyphens, as in pump-house"),
-		"interface":    matching(&s.port, label, "name a network interface, as in eth0"),
+		"hostname":     matching(&s.hostname, label(), "use letters, digits and hyphens, as in pump-house"),
+		"interface":    matching(&s.port, label(), "name a network interface, as in eth0"),
 		"address":      s.setAddress,
 		"router":       func(v string) error { s.router = v; return checkIP(v) },
 		"dns":          func(v string) error { s.dns = append(s.dns, v); return checkIP(v) },
-		"time-server":  matching(&s.timeServer, hostName, "give a host name or an IP address"),
+		"time-server":  matching(&s.timeServer, hostName(), "give a host name or an IP address"),
 		"ssh-key":      s.addKey,
 		"web-port":     s.setWebPort,
 		"web-user":     func(v string) error { s.webUser = v; return nil },
 		"web-password": func(v string) error { s.webPassword = v; return nil },
 		"core-timeout": s.setCoreTimeout,
-		"cpus":         matching(&s.cpus, cpuList, "list processors by number, as in 2,3"),
-		"watchdog":     matching(&s.watchdog, onOrOff, "write on or off"),
-		"deep-idle":    matching(&s.deepIdle, onOrOff, "write on or off"),
+		"cpus":         matching(&s.cpus, cpuList(), "list processors by number, as in 2,3"),
+		"watchdog":     matching(&s.watchdog, onOrOff(), "write on or off"),
+		"deep-idle":    matching(&s.deepIdle, onOrOff(), "write on or off"),
 		"i2c":          oneOf(&s.header.i2c, "on", "off"),
 		"spi":          oneOf(&s.header.spi, "on", "off"),
 		"uart":         oneOf(&s.header.uart, "on", "off", "rts"),
@@ -97,7 +98,7 @@ func parseSettings(text string) (settings, diag.List) {
 		if line == "" || line[0] == '#' {
 			continue
 		}
-		words := settingLine.FindStringSubmatch(line)
+		words := settingLine().FindStringSubmatch(line)
 		if words == nil {
 			problems.Errorf(at, "this is no setting; write key = value on one line, or put # before it")
 			continue

@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // An address is a cell of a register list, taken apart.
@@ -27,41 +28,41 @@ const baseReference = "reference"
 var (
 	tableOfDigit = map[string]string{"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 
-	reference = regexp.MustCompile(`^[0134]\d{4,5}$`)
-	prefixed  = regexp.MustCompile(`^([134])x ?(\d{1,5})$`)
-	ownForm   = regexp.MustCompile(`^(coil|discrete|input|holding) ?: ?(.+)$`)
-	hexNumber = regexp.MustCompile(`^(?:(?:0?x|16#|\$|&h)([\da-f]+)|([\da-f]+) ?h)$`)
+	reference = pattern.Lazy(`^[0134]\d{4,5}$`)
+	prefixed  = pattern.Lazy(`^([134])x ?(\d{1,5})$`)
+	ownForm   = pattern.Lazy(`^(coil|discrete|input|holding) ?: ?(.+)$`)
+	hexNumber = pattern.Lazy(`^(?:(?:0?x|16#|\$|&h)([\da-f]+)|([\da-f]+) ?h)$`)
 	// A point is taken for a separator only in 40.001, since drives number their parameters as 1.001.
-	grouped    = regexp.MustCompile(`^(\d{1,3}[, '’]|[134]\d\d?\.)\d{3}$`)
-	withBits   = regexp.MustCompile(`^(.+?)(?:[.,:] ?(?:bit|b)?|[ /(]+bits?) ?(\d\d?(?: ?(?:-|–|~|\.\.) ?\d\d?)?)\)?$`)
-	bitCell    = regexp.MustCompile(`(?i)^(?:bits?|b)? ?(\d\d?)(?: ?(?:-|–|~|:|\.\.\.?|…) ?(?:bit|b)? ?(\d\d?))?$`)
-	rangeMark  = regexp.MustCompile(` ?(?:-|–|—|~|～|\.\.\.?|…| to | bis |/|\+|&|, ) ?`)
-	withSecond = regexp.MustCompile(`^(\w+) ?\((\w+)\)$`)
+	grouped    = pattern.Lazy(`^(\d{1,3}[, '’]|[134]\d\d?\.)\d{3}$`)
+	withBits   = pattern.Lazy(`^(.+?)(?:[.,:] ?(?:bit|b)?|[ /(]+bits?) ?(\d\d?(?: ?(?:-|–|~|\.\.) ?\d\d?)?)\)?$`)
+	bitCell    = pattern.Lazy(`(?i)^(?:bits?|b)? ?(\d\d?)(?: ?(?:-|–|~|:|\.\.\.?|…) ?(?:bit|b)? ?(\d\d?))?$`)
+	rangeMark  = pattern.Lazy(` ?(?:-|–|—|~|～|\.\.\.?|…| to | bis |/|\+|&|, ) ?`)
+	withSecond = pattern.Lazy(`^(\w+) ?\((\w+)\)$`)
 )
 
 func isAddress(cell string) bool {
-	_, err := parseAddress(cell, bareHex.MatchString(cell))
+	_, err := parseAddress(cell, bareHex().MatchString(cell))
 	return err == nil
 }
 
 // parseAddress reads 40101, 0x64, 4x0101, holding:100, a range such as 10-11, and a bit such as 14.b3.
 func parseAddress(cell string, hex bool) (a address, err error) {
 	text := strings.ToLower(oneLine(cell))
-	if m := ownForm.FindStringSubmatch(text); m != nil {
+	if m := ownForm().FindStringSubmatch(text); m != nil {
 		a.table, a.onWire, text, hex = m[1], true, m[2], false
 	}
-	if m := withSecond.FindStringSubmatch(text); m != nil && sameRegister(m[1], m[2], hex) {
+	if m := withSecond().FindStringSubmatch(text); m != nil && sameRegister(m[1], m[2], hex) {
 		text = m[1]
 	}
-	if m := withBits.FindStringSubmatch(text); m != nil && !strings.HasSuffix(m[1], ".") && !strings.Contains(text, ", ") {
+	if m := withBits().FindStringSubmatch(text); m != nil && !strings.HasSuffix(m[1], ".") && !strings.Contains(text, ", ") {
 		text = m[1]
 		a.bits, err = parseBits(m[2])
 		if err != nil {
 			return a, err
 		}
 	}
-	ends := rangeMark.Split(text, 3)
-	if m := prefixed.FindStringSubmatch(ends[0]); m != nil {
+	ends := rangeMark().Split(text, 3)
+	if m := prefixed().FindStringSubmatch(ends[0]); m != nil {
 		a.table, ends[0] = tableOfDigit[m[1]], m[2]
 		ends[len(ends)-1] = strings.TrimPrefix(ends[len(ends)-1], m[1]+"x")
 	}
@@ -82,14 +83,14 @@ func parseAddress(cell string, hex bool) (a address, err error) {
 
 // parseNumber reads a register's number. It returns the digits only of a decimal one.
 func parseNumber(text string, hex bool) (n int, digits string, ok bool) {
-	if m := hexNumber.FindStringSubmatch(text); m != nil {
+	if m := hexNumber().FindStringSubmatch(text); m != nil {
 		text, hex = m[1]+m[2], true
 	}
 	if hex {
 		n, err := strconv.ParseUint(text, 16, 31)
 		return int(n), "", err == nil
 	}
-	if grouped.MatchString(text) {
+	if grouped().MatchString(text) {
 		text = simplify(text)
 	}
 	number, err := strconv.ParseUint(text, 10, 31)
@@ -100,7 +101,7 @@ func parseNumber(text string, hex bool) (n int, digits string, ok bool) {
 func sameRegister(a, b string, hex bool) bool {
 	x, digits, okX := parseNumber(a, hex)
 	y, _, okY := parseNumber(b, false)
-	if okX && okY && x != y && reference.MatchString(digits) {
+	if okX && okY && x != y && reference().MatchString(digits) {
 		x, _ = strconv.Atoi(digits[1:]) // five digits fit
 		x--
 	}
@@ -109,7 +110,7 @@ func sameRegister(a, b string, hex bool) bool {
 
 // parseBits reads 3, b3, 4-7 and 7:4.
 func parseBits(cell string) (bitRange, error) {
-	m := bitCell.FindStringSubmatch(cell)
+	m := bitCell().FindStringSubmatch(cell)
 	if m == nil {
 		return bitRange{}, wordError{"bit", cell, "3 or 4-7"}
 	}
@@ -119,7 +120,7 @@ func parseBits(cell string) (bitRange, error) {
 }
 
 // isReference reports whether the address has the form 40101, in which the first digit names the table.
-func (a address) isReference() bool { return a.table == "" && reference.MatchString(a.digits) }
+func (a address) isReference() bool { return a.table == "" && reference().MatchString(a.digits) }
 
 // A location is where a point lies on the wire.
 type location struct {

@@ -2,12 +2,12 @@ package iolist
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // isMapping recognises what CODESYS writes for "Export mappings to CSV".
@@ -21,16 +21,16 @@ const mappingCells = 6
 
 var (
 	// mappingHeader finds the row of titles, and the separator in it.
-	mappingHeader = regexp.MustCompile(`(?i)([;,\t])[" ]*//unit`)
-	counted       = regexp.MustCompile(`^(.*?)(\[.*\])?(?:@(\d+))?$`)
-	numberedBit   = regexp.MustCompile(`(?i)^bit ?(\d\d?)(@\d+)?$`)
-	iecAddress    = regexp.MustCompile(`^%([IQ])([XBWDL])(\d{1,9})(?:\.(\d\d?))?$`)
+	mappingHeader = pattern.Lazy(`(?i)([;,\t])[" ]*//unit`)
+	counted       = pattern.Lazy(`^(.*?)(\[.*\])?(?:@(\d+))?$`)
+	numberedBit   = pattern.Lazy(`(?i)^bit ?(\d\d?)(@\d+)?$`)
+	iecAddress    = pattern.Lazy(`^%([IQ])([XBWDL])(\d{1,9})(?:\.(\d\d?))?$`)
 )
 
 // readMapping takes the names, units and descriptions. An empty cell changes nothing, as in CODESYS.
 func (im *importer) readMapping(text string) (rows []row) {
 	separator, headerLine := ';', 0
-	if m := mappingHeader.FindStringSubmatchIndex(text); m != nil {
+	if m := mappingHeader().FindStringSubmatchIndex(text); m != nil {
 		separator, headerLine = rune(text[m[2]]), 1+strings.Count(text[:m[0]], "\n")
 	}
 	parameters, number, started := map[*device]map[string]*channel{}, 0, false
@@ -65,11 +65,11 @@ func (im *importer) readMapping(text string) (rows []row) {
 		if parameters[d] == nil {
 			parameters[d] = d.parameters()
 		}
-		m := counted.FindStringSubmatch(parameter)
+		m := counted().FindStringSubmatch(parameter)
 		stem, index, count := nameKey(m[1]), m[2], cmp.Or(m[3], "0")
 		// A description's second channel of one name is called name_1 here.
 		ch := cmp.Or(parameters[d][stem+index+"@"+count], d.byName[stem+"_"+m[3]+index])
-		bit := numberedBit.FindStringSubmatch(parameter)
+		bit := numberedBit().FindStringSubmatch(parameter)
 		switch {
 		case bit == nil && (ch == nil || ch.whole == nil || ch.whole.isWhole):
 			above = wholeRow{d, ch, c[len(c)-2]}
@@ -107,7 +107,7 @@ func (w wholeRow) holds(d *device, address string) bool {
 	if w.device != d || w.channel == nil || w.channel.isWhole || !w.channel.tag.Type.Kind.IsInteger() {
 		return false
 	}
-	whole, bit := iecAddress.FindStringSubmatch(w.address), iecAddress.FindStringSubmatch(address)
+	whole, bit := iecAddress().FindStringSubmatch(w.address), iecAddress().FindStringSubmatch(address)
 	if whole == nil || bit == nil {
 		return true
 	}

@@ -2,12 +2,12 @@ package iolist
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // The keys of a row. Those that an entry of takt.yaml can have are spelled as there.
@@ -91,7 +91,7 @@ var editable = []string{keyAddress, keyType, keyRaw, keyOrder, keyBits, keyScale
 
 func isNumeric(key string) bool { return key == keyStop || key == keyScale || key == keyOffset }
 
-var remark = regexp.MustCompile(`(?s)[(（].*[)）]|\[.*\]`)
+var remark = pattern.Lazy(`(?s)[(（].*[)）]|\[.*\]`)
 
 // simplify leaves the letters and digits of a word, in lower case: "R/W" is "rw".
 func simplify(word string) string {
@@ -107,7 +107,7 @@ func simplify(word string) string {
 func keysOf(titles []string) []string {
 	keys, words := make([]string, len(titles)), make([]string, len(titles))
 	for i, title := range titles {
-		words[i] = simplify(remark.ReplaceAllString(title, ""))
+		words[i] = simplify(remark().ReplaceAllString(title, ""))
 	}
 	for i, word := range words {
 		if word == "type" && slices.Contains(words, "datatype") || word == "typ" && slices.Contains(words, "datentyp") {

@@ -3,7 +3,6 @@ package iolist
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // MaxFile is the size of the largest list, in bytes.
@@ -264,7 +264,7 @@ func (im *importer) set(r row, ch *channel, key, value string) {
 	}
 	n := ensure(ch.entry, key, yaml.ScalarNode)
 	*n = *scalar(value)
-	if !isNumeric(key) && decimal.MatchString(value) {
+	if !isNumeric(key) && decimal().MatchString(value) {
 		n.Style = yaml.DoubleQuotedStyle // other readers of YAML would drop the zeros of 00010
 	}
 }
@@ -316,7 +316,7 @@ func (im *importer) reportAtRows(problems diag.List, root *yaml.Node, patched bo
 		case problem.Warning:
 			continue
 		case found && problem.File == im.file:
-			problem.Pos, problem.Message = at, otherLine.ReplaceAllString(problem.Message, "")
+			problem.Pos, problem.Message = at, otherLine().ReplaceAllString(problem.Message, "")
 		case problem.File == im.file && !patched:
 			problem.Line = 0
 			fallthrough
@@ -328,7 +328,7 @@ func (im *importer) reportAtRows(problems diag.List, root *yaml.Node, patched bo
 }
 
 // otherLine is how the planner points to a line of a text that the user will never see.
-var otherLine = regexp.MustCompile(` \(line \d+\)`)
+var otherLine = pattern.Lazy(` \(line \d+\)`)
 
 func (im *importer) paste() string {
 	var b strings.Builder

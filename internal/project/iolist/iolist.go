@@ -171,7 +171,7 @@ func (l *List) Export(w io.Writer, semicolons bool) error {
 			names, row := cells{keyDevice: d.name, keyChannel: ch.name}, make([]string, len(keys))
 			for i, key := range keys {
 				switch cell := cmp.Or(names[key], ch.cell(key)); {
-				case !ch.takesNumber(key) || !decimal.MatchString(cell):
+				case !ch.takesNumber(key) || !decimal().MatchString(cell):
 					row[i] = guard(cell)
 				case semicolons:
 					row[i] = strings.Replace(cell, ".", ",", 1)

@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A layout says which column of a register list holds what, and how it is written.
@@ -92,8 +93,8 @@ var cellTests = map[string]func(cell string) bool{
 	keyEnd:     isAddress,
 	keyType:    func(cell string) bool { _, found := parseWireType(cell); return found },
 	keyTable:   func(cell string) bool { return tableOf(cell) != "" },
-	keyCount:   func(cell string) bool { return countCell.MatchString(cell) },
-	keyName:    func(cell string) bool { return !decimal.MatchString(cell) },
+	keyCount:   func(cell string) bool { return countCell().MatchString(cell) },
+	keyName:    func(cell string) bool { return !decimal().MatchString(cell) },
 
 	keyDecimals:   func(cell string) bool { _, found := decimalsOfFormat(cell); return found },
 	keyMultiplier: func(cell string) bool { return strings.ContainsAny(cell, "0123456789") },
@@ -111,9 +112,9 @@ func (l *layout) candidates() (all []candidate) {
 				c.fits = l.mostly(column, test)
 			}
 			switch {
-			case m.rank == byCellsOnly && m.key == keyTable && l.mostly(column, decimal.MatchString) && !l.hasDataType():
+			case m.rank == byCellsOnly && m.key == keyTable && l.mostly(column, decimal().MatchString) && !l.hasDataType():
 				// Under "Type", 3 may as well be a vendor's code for a data type.
-			case m.key == keyDecimals && !slices.ContainsFunc(l.rows, func(r record) bool { return fixedFormat.MatchString(r.cell(column)) }):
+			case m.key == keyDecimals && !slices.ContainsFunc(l.rows, func(r record) bool { return fixedFormat().MatchString(r.cell(column)) }):
 				// Without a FIX2 or its like, ENUM and UTF8 are types.
 			case c.fits, m.rank == byTitle && m.key != keyCount && m.key != keyEnd:
 				all = append(all, c)
@@ -158,8 +159,8 @@ func (l *layout) mostly(column int, test func(string) bool) bool {
 }
 
 var (
-	countsFrom = regexp.MustCompile(`(?:^| )(?:(0|zero|1|one) (?:based|indexed)|base ([01])|pdu)(?: |$)`)
-	bareHex    = regexp.MustCompile(`^\d[\dA-Fa-f]{0,2}[A-Fa-f][\dA-Fa-f]{0,2}$|^[A-F][\dA-F]{3}$`)
+	countsFrom = pattern.Lazy(`(?:^| )(?:(0|zero|1|one) (?:based|indexed)|base ([01])|pdu)(?: |$)`)
+	bareHex    = pattern.Lazy(`^\d[\dA-Fa-f]{0,2}[A-Fa-f][\dA-Fa-f]{0,2}$|^[A-F][\dA-F]{3}$`)
 )
 
 // isHex reports whether a column's numbers are hexadecimal even without a prefix.
@@ -172,10 +173,10 @@ func (l *layout) isHex(column int) bool {
 		return false
 	}
 	// One cell such as 12A may be a slip of the hand, unless all have four digits.
-	hasLetter := func(r record) bool { return filled(r.cells) > 1 && bareHex.MatchString(r.cell(column)) }
+	hasLetter := func(r record) bool { return filled(r.cells) > 1 && bareHex().MatchString(r.cell(column)) }
 	notPadded := func(r record) bool {
 		cell := r.cell(column)
-		return len(cell) != 4 && filled(r.cells) > 1 && plainNumber.MatchString(cell)
+		return len(cell) != 4 && filled(r.cells) > 1 && plainNumber().MatchString(cell)
 	}
 	return says("hex hexadecimal h") || slices.ContainsFunc(l.rows, hasLetter) && !slices.ContainsFunc(l.rows, notPadded)
 }
@@ -185,7 +186,7 @@ func (l *layout) readAddressTitle() {
 	column := slices.Index(l.keys, keyAddress)
 	title := l.header.cells[column]
 	l.hex, l.table, l.base = l.isHex(column), tableOfHeading(title), ""
-	if m := countsFrom.FindStringSubmatch(strings.Join(wordsOf(title), " ")); m != nil {
+	if m := countsFrom().FindStringSubmatch(strings.Join(wordsOf(title), " ")); m != nil {
 		l.base = "0"
 		if among(m[1]+m[2], "1 one") {
 			l.base = "1"
@@ -230,7 +231,7 @@ func (l *layout) compareAddresses(other int, chosen bool) {
 	}
 }
 
-var countCell = regexp.MustCompile(`(?i)^(\d{1,4})(?:[.,]0+)? ?(words?|reg\w*|bytes?|bits?)?$`)
+var countCell = pattern.Lazy(`(?i)^(\d{1,4})(?:[.,]0+)? ?(words?|reg\w*|bytes?|bits?)?$`)
 
 // unitOfCount tells from the title, or from the rows whose types have a known
 // size, whether the sizes are in registers, bytes or bits. It returns 0 if nothing shows it.

@@ -1,24 +1,24 @@
 package iolist
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 var (
-	decimal = regexp.MustCompile(`^[-+]?\d*[.,]?\d+([eE][-+]?\d+)?$`)
+	decimal = pattern.Lazy(`^[-+]?\d*[.,]?\d+([eE][-+]?\d+)?$`)
 	// twoWays is a number whose mark may be a decimal one or a separator of thousands.
-	twoWays = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
+	twoWays = pattern.Lazy(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
 	// These have separators of thousands for certain, if they are not [twoWays].
-	groupedByCommas = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
-	groupedByPoints = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$`)
-	groupedBySpaces = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([ '’\x{a0}\x{202f}]\d{3})+([.,]\d+)?$`)
+	groupedByCommas = pattern.Lazy(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
+	groupedByPoints = pattern.Lazy(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$`)
+	groupedBySpaces = pattern.Lazy(`^[-+]?[1-9]\d{0,2}([ '’\x{a0}\x{202f}]\d{3})+([.,]\d+)?$`)
 	spaces          = strings.NewReplacer(" ", "", "'", "", "’", "", "\u00a0", "", "\u202f", "")
 
-	commaAndBit = regexp.MustCompile(`^\d{5,6},\d\d?$`)
+	commaAndBit = pattern.Lazy(`^\d{5,6},\d\d?$`)
 )
 
 // A notation is how a list writes its numbers.
@@ -39,7 +39,7 @@ func notationOf(s *sheet, o Options) notation {
 		}
 		for _, r := range s.rows {
 			cell := r.cell(column)
-			if decimal.MatchString(cell) && strings.ContainsAny(cell, ".,") && !twoWays.MatchString(cell) {
+			if decimal().MatchString(cell) && strings.ContainsAny(cell, ".,") && !twoWays().MatchString(cell) {
 				seen[strings.Contains(cell, ",")] = true
 			}
 		}
@@ -54,18 +54,18 @@ func notationOf(s *sheet, o Options) notation {
 // plain returns a number with a decimal point and no separators. It returns any other text as it is.
 func (n notation) plain(cell string) (string, error) {
 	cell = strings.Replace(cell, "−", "-", 1) // the minus sign of a typeset manual
-	switch m := twoWays.FindStringSubmatch(cell); {
+	switch m := twoWays().FindStringSubmatch(cell); {
 	case m != nil && m[1] != n.mark && !n.certain:
 		return cell, question{"decimal", cell + " may have a decimal mark or a separator of thousands; say which mark is the decimal one with --decimal point or --decimal comma"}
 	case m != nil && m[1] != n.mark:
 		return strings.Replace(cell, m[1], "", 1), nil
-	case decimal.MatchString(cell):
+	case decimal().MatchString(cell):
 		return strings.Replace(cell, ",", ".", 1), nil
-	case groupedByCommas.MatchString(cell):
+	case groupedByCommas().MatchString(cell):
 		return strings.ReplaceAll(cell, ",", ""), nil
-	case groupedByPoints.MatchString(cell):
+	case groupedByPoints().MatchString(cell):
 		return strings.Replace(strings.ReplaceAll(cell, ".", ""), ",", ".", 1), nil
-	case groupedBySpaces.MatchString(cell):
+	case groupedBySpaces().MatchString(cell):
 		return strings.Replace(spaces.Replace(cell), ",", ".", 1), nil
 	}
 	return cell, nil
@@ -73,7 +73,7 @@ func (n notation) plain(cell string) (string, error) {
 
 // normalize undoes what a spreadsheet does to numbers and truth values in its own language.
 func (im *importer) normalize(r row, ch *channel, key, cell string) string {
-	if key == keyAddress && commaAndBit.MatchString(cell) {
+	if key == keyAddress && commaAndBit().MatchString(cell) {
 		return strings.Replace(cell, ",", ".", 1)
 	}
 	if !ch.takesNumber(key) || r.normalized && key != keyStop {

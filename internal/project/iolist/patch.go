@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // patch returns text with the fewest changes that make it mean want, so that its
@@ -205,11 +207,11 @@ func (p *patcher) endOfBlock(first, indent int, isKey bool) int {
 }
 
 var (
-	anchor       = regexp.MustCompile(`^&[^\s,\[\]{}]+\s+`)
-	doubleQuoted = regexp.MustCompile(`^"([^"\\]|\\(?s:.))*"`)
-	singleQuoted = regexp.MustCompile(`^'([^']|'')*'`)
-	opening      = regexp.MustCompile(`^[\[{]`)
-	closing      = regexp.MustCompile(`^([\s,]|#.*)*[\]}]`)
+	anchor       = pattern.Lazy(`^&[^\s,\[\]{}]+\s+`)
+	doubleQuoted = pattern.Lazy(`^"([^"\\]|\\(?s:.))*"`)
+	singleQuoted = pattern.Lazy(`^'([^']|'')*'`)
+	opening      = pattern.Lazy(`^[\[{]`)
+	closing      = pattern.Lazy(`^([\s,]|#.*)*[\]}]`)
 )
 
 // start returns the offset of a value, after its anchor.
@@ -219,7 +221,7 @@ func (p *patcher) start(n *yaml.Node) int {
 		column++
 		if column == n.Column {
 			at := p.endOfLine(n.Line) - len(line) + i
-			return at + len(anchor.FindString(line[i:]))
+			return at + len(anchor().FindString(line[i:]))
 		}
 	}
 	return p.endOfLine(n.Line)
@@ -237,21 +239,21 @@ func (p *patcher) end(n *yaml.Node) int {
 	case n.Alias != nil:
 		return min(at+len("*"+n.Alias.Value), len(p.text))
 	case n.Style&yaml.DoubleQuotedStyle != 0:
-		return skip(doubleQuoted)
+		return skip(doubleQuoted())
 	case n.Style&yaml.SingleQuotedStyle != 0:
-		return skip(singleQuoted)
+		return skip(singleQuoted())
 	case n.Kind == yaml.ScalarNode && n.Style == 0 && strings.HasPrefix(p.text[at:], n.Value):
 		return at + len(n.Value)
 	case !isFlow(n): // such as a text over several lines
 		p.unsafe = true
 		return at
 	}
-	at = skip(opening)
+	at = skip(opening())
 	for _, inner := range slices.Backward(n.Content) {
 		if inner.Line >= n.Line { // what "<<" brings in stands above
 			at = max(at, p.end(inner))
 			break
 		}
 	}
-	return skip(closing)
+	return skip(closing())
 }

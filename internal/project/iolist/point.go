@@ -42,7 +42,7 @@ func (r *registerReader) readPoint(c cells) (*point, []error) {
 	if err := r.writeType(p, scale, c[keyOffset]); err != nil {
 		return nil, []error{err}
 	}
-	if p.cells[keyScale]+p.cells[keyScaleFrom] == "" && scaleInText.MatchString(c[keyDescription]) {
+	if p.cells[keyScale]+p.cells[keyScaleFrom] == "" && scaleInText().MatchString(c[keyDescription]) {
 		r.warn("the description speaks of a scale, which takt does not read there, so the value is left unscaled; give the list a column Multiplier")
 	}
 	p.cells = withoutEmpty(p.cells)
@@ -163,7 +163,7 @@ func (p *point) readBits(a address, c cells) (err error) {
 	if bits.count == 0 && c[keyBit] != "" {
 		bits, err = parseBits(c[keyBit])
 	}
-	if strings.HasPrefix(strings.ToLower(c[keyUnit]), "bit") && bitCell.MatchString(c[keyUnit]) {
+	if strings.HasPrefix(strings.ToLower(c[keyUnit]), "bit") && bitCell().MatchString(c[keyUnit]) {
 		ofUnit, _ := parseBits(c[keyUnit])
 		bits = cmp.Or(bits, ofUnit)
 		delete(c, keyUnit)
@@ -189,7 +189,7 @@ func (r *registerReader) readSize(p *point, a address, c cells) error {
 	if end, err := parseAddress(c[keyEnd], r.hex); err == nil && end.first >= a.first {
 		p.size = end.first - a.first + 1
 	}
-	if m := countCell.FindStringSubmatch(c[keyCount]); m != nil {
+	if m := countCell().FindStringSubmatch(c[keyCount]); m != nil {
 		n, _ := strconv.Atoi(m[1]) // four digits fit
 		unit := cmp.Or(bitsOfWord(m[2]), r.countBits)
 		if unit == 0 && n > 1 && (p.registers() == 0 || p.anyWidth) && p.verbatim == "" {

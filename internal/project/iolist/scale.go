@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A factor is a cell that scales a value.
@@ -19,24 +20,24 @@ type factor struct {
 }
 
 var (
-	fraction   = regexp.MustCompile(`^(?:(?:[x×*] ?)?([\d.,]+) ?/|[x×]? ?[/÷]) ?([\d.,]+)$`)
-	powerOfTen = regexp.MustCompile(`^(?:[x×*] ?)?10 ?(?:\^|\*\*) ?\(?([-+]?\d\d?)\)?$`)
-	times      = regexp.MustCompile(`^[x×*] ?| ?[x×]$`)
+	fraction   = pattern.Lazy(`^(?:(?:[x×*] ?)?([\d.,]+) ?/|[x×]? ?[/÷]) ?([\d.,]+)$`)
+	powerOfTen = pattern.Lazy(`^(?:[x×*] ?)?10 ?(?:\^|\*\*) ?\(?([-+]?\d\d?)\)?$`)
+	times      = pattern.Lazy(`^[x×*] ?| ?[x×]$`)
 )
 
 // parseFactor reads 0.1, x10, 1/10 and 10^-1.
 func (n notation) parseFactor(cell string) (factor, error) {
 	text := strings.Replace(strings.ToLower(cell), "−", "-", 1)
-	if m := powerOfTen.FindStringSubmatch(text); m != nil {
+	if m := powerOfTen().FindStringSubmatch(text); m != nil {
 		exponent, _ := strconv.Atoi(m[1]) // two digits fit
 		return factor{math.Pow10(exponent), true}, nil
 	}
-	if m := fraction.FindStringSubmatch(text); m != nil {
+	if m := fraction().FindStringSubmatch(text); m != nil {
 		above, errAbove := n.parseFloat(cmp.Or(m[1], "1"))
 		below, errBelow := n.parseFloat(m[2])
 		return factor{above / below, true}, cmp.Or(errAbove, errBelow)
 	}
-	value, err := n.parseFloat(times.ReplaceAllString(text, ""))
+	value, err := n.parseFloat(times().ReplaceAllString(text, ""))
 	if _, unknown := errors.AsType[wordError](err); unknown {
 		err = wordError{"factor", cell, "0.1 or 1/10"}
 	}
@@ -49,7 +50,7 @@ func (n notation) parseFloat(cell string) (float64, error) {
 		return 0, err
 	}
 	value, err := strconv.ParseFloat(text, 64)
-	if err != nil || !decimal.MatchString(text) {
+	if err != nil || !decimal().MatchString(text) {
 		return 0, wordError{"factor", cell, "0.1 or 1/10"}
 	}
 	return value, nil
@@ -138,20 +139,20 @@ func nearly(a, b float64) bool { return math.Abs(a-b) <= 1e-9*math.Abs(b) }
 
 var (
 	// The unit must not start as the rest of a range, a list of values or a fraction does: 0-100, 0=off, 1/min.
-	resolutionFirst = regexp.MustCompile(`^(?:[xX×*] ?)?(1 ?/ ?\d+|10 ?\^ ?-?\d|\d*[.,]?\d+(?:[eE]-\d+)?) ?([\pL°%‰℃℉][^\d=:]*(?:[23][^\d=:]*)?)?$`)
-	resolutionLast  = regexp.MustCompile(`^([\pL°%‰℃℉][^\d]*?[23]?) ?\(?([xX×*/]) ?(0[.,]\d+|10+)\)?$`)
+	resolutionFirst = pattern.Lazy(`^(?:[xX×*] ?)?(1 ?/ ?\d+|10 ?\^ ?-?\d|\d*[.,]?\d+(?:[eE]-\d+)?) ?([\pL°%‰℃℉][^\d=:]*(?:[23][^\d=:]*)?)?$`)
+	resolutionLast  = pattern.Lazy(`^([\pL°%‰℃℉][^\d]*?[23]?) ?\(?([xX×*/]) ?(0[.,]\d+|10+)\)?$`)
 	// Brackets may set the unit or its resolution apart: 0.1 [V], V (0.1).
-	resolutionApart = regexp.MustCompile(`^(?:(0[.,]\d+) ?[(\[]([\pL°%‰℃℉][^)\]]*)[)\]]|([\pL°%‰℃℉][^\d(\[]*?[23]?) ?[(\[](0[.,]\d+)[)\]])$`)
-	perCount        = regexp.MustCompile(`(?i) ?/ ?(?:bit|lsb|count|digit)$`)
+	resolutionApart = pattern.Lazy(`^(?:(0[.,]\d+) ?[(\[]([\pL°%‰℃℉][^)\]]*)[)\]]|([\pL°%‰℃℉][^\d(\[]*?[23]?) ?[(\[](0[.,]\d+)[)\]])$`)
+	perCount        = pattern.Lazy(`(?i) ?/ ?(?:bit|lsb|count|digit)$`)
 	// scaleInText finds "Volt*10", "x 0.1" and "in 0.01 A" in a description.
-	scaleInText    = regexp.MustCompile(`(?i)(?:[*×÷]|\bx) ?(?:10+|0[.,]0*1)\b|\b(?:in|unit:?|units of|steps of) 0[.,]0*1|\b(?:divided?|multiply|multiplied) by 10`)
-	someResolution = regexp.MustCompile(`(^|[^\d.,])0[.,] ?0*1($|[^\d.,])`)
+	scaleInText    = pattern.Lazy(`(?i)(?:[*×÷]|\bx) ?(?:10+|0[.,]0*1)\b|\b(?:in|unit:?|units of|steps of) 0[.,]0*1|\b(?:divided?|multiply|multiplied) by 10`)
+	someResolution = pattern.Lazy(`(^|[^\d.,])0[.,] ?0*1($|[^\d.,])`)
 )
 
 // splitUnit takes the resolution out of a unit such as 0.1V, 10 mA or °C/10.
 func (r *registerReader) splitUnit(cell string) (unit string, scale float64, err error) {
-	cell = resolutionApart.ReplaceAllString(cell, "$1$4 $2$3")
-	if m := resolutionFirst.FindStringSubmatch(cell); m != nil && !among(strings.ToLower(m[2]), "bit bits byte bytes") {
+	cell = resolutionApart().ReplaceAllString(cell, "$1$4 $2$3")
+	if m := resolutionFirst().FindStringSubmatch(cell); m != nil && !among(strings.ToLower(m[2]), "bit bits byte bytes") {
 		f, err := r.notation.parseFactor(m[1])
 		switch {
 		case err != nil:
@@ -159,11 +160,11 @@ func (r *registerReader) splitUnit(cell string) (unit string, scale float64, err
 		case f.value > 1 && m[2] == "":
 			r.warn("the unit is a bare number, which may be a factor; the value is left unscaled")
 		case f.value > 0:
-			return perCount.ReplaceAllString(m[2], ""), f.value, nil
+			return perCount().ReplaceAllString(m[2], ""), f.value, nil
 		}
 		return cell, 1, nil
 	}
-	if m := resolutionLast.FindStringSubmatch(cell); m != nil {
+	if m := resolutionLast().FindStringSubmatch(cell); m != nil {
 		value, err := r.notation.parseFloat(m[3])
 		switch {
 		case err != nil:
@@ -177,7 +178,7 @@ func (r *registerReader) splitUnit(cell string) (unit string, scale float64, err
 		}
 		return strings.TrimSpace(m[1]), value, nil
 	}
-	if someResolution.MatchString(cell) {
+	if someResolution().MatchString(cell) {
 		r.warn(`the unit gives no single resolution, so the value is left unscaled; choose one with --word "unit:CELL=0.1V"`)
 	}
 	return cell, 1, nil

@@ -4,20 +4,20 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // This file reads the scales that are no factor: a format, two ranges, and the name of another register.
 
-var fixedFormat = regexp.MustCompile(`(?i)^FIX(\d)$`)
+var fixedFormat = pattern.Lazy(`(?i)^FIX(\d)$`)
 
 // decimalsOfFormat reads the formats that SMA's lists give beside the type. TEMP is in tenths of a degree.
 func decimalsOfFormat(cell string) (places float64, found bool) {
-	if m := fixedFormat.FindStringSubmatch(cell); m != nil {
+	if m := fixedFormat().FindStringSubmatch(cell); m != nil {
 		return float64(m[1][0] - '0'), true
 	}
 	if strings.EqualFold(cell, "TEMP") {

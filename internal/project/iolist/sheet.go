@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/taktplc/takt/diag"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A record is a row of a file, with its cells as the user meant them.
@@ -31,7 +31,7 @@ func (r record) cell(column int) string {
 // heading returns the text of a row that has only one, perhaps repeated for cells that were merged.
 func (r record) heading() (text string) {
 	for _, cell := range r.cells {
-		if text != "" && cell != "" && (cell != text || decimal.MatchString(cell)) {
+		if text != "" && cell != "" && (cell != text || decimal().MatchString(cell)) {
 			return ""
 		}
 		text = cmp.Or(text, cell)
@@ -145,7 +145,7 @@ func headerCandidates(text string, separator rune) (records []record) {
 func countChosen(cells, chosen []string) (n int) {
 	for _, choice := range chosen {
 		_, title, _ := strings.Cut(choice, "=")
-		if !plainNumber.MatchString(title) && findColumn(cells, title) >= 0 && filled(cells) > 1 {
+		if !plainNumber().MatchString(title) && findColumn(cells, title) >= 0 && filled(cells) > 1 {
 			n++
 		}
 	}
@@ -241,15 +241,15 @@ func (s *sheet) tables() []*sheet {
 }
 
 var (
-	plainNumber = regexp.MustCompile(`^-?(0|[1-9]\d{0,14})$`)
+	plainNumber = pattern.Lazy(`^-?(0|[1-9]\d{0,14})$`)
 	// A spreadsheet runs the first as a formula, and reads the second as a number or a date: 40002.10 comes back as 40002.1.
-	formula = regexp.MustCompile(`^[=+\-@＝＋－＠]`)
-	figures = regexp.MustCompile(`^\d[\d.,:/-]*$`)
+	formula = pattern.Lazy(`^[=+\-@＝＋－＠]`)
+	figures = pattern.Lazy(`^\d[\d.,:/-]*$`)
 )
 
 func needsGuard(cell string) bool {
 	cell = strings.TrimLeft(cell, "' \t\r\n")
-	return (formula.MatchString(cell) || figures.MatchString(cell)) && !plainNumber.MatchString(cell)
+	return (formula().MatchString(cell) || figures().MatchString(cell)) && !plainNumber().MatchString(cell)
 }
 
 // guard makes a spreadsheet take a cell for text. restore undoes it.

@@ -1,12 +1,12 @@
 package iolist
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A meaning is what a column of a register list may hold, judged by its title alone.
@@ -87,11 +87,11 @@ const (
 	lastWords = keyAddress + " " + keyName + " " + keyDescription + " " + keyUnit + " " + keyScale + " " + keyMultiplier + " " + keyDivisor
 )
 
-var wordStart = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+var wordStart = pattern.Lazy(`(\p{Ll})(\p{Lu})`)
 
 // wordsOf splits "RegisterAddress_HEX" into register, address and hex.
 func wordsOf(text string) []string {
-	return strings.FieldsFunc(iec.Fold(wordStart.ReplaceAllString(text, "$1 $2")), func(r rune) bool {
+	return strings.FieldsFunc(iec.Fold(wordStart().ReplaceAllString(text, "$1 $2")), func(r rune) bool {
 		return !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark)
 	})
 }
@@ -104,7 +104,7 @@ func meaningsOf(title string) (meanings []meaning) {
 	if len(title) > longestTitle {
 		return nil
 	}
-	words := wordsOf(remark.ReplaceAllString(title, ""))
+	words := wordsOf(remark().ReplaceAllString(title, ""))
 	whole := strings.Join(words, "")
 	words = slices.DeleteFunc(words, func(w string) bool { return among(w, qualifiers) })
 	core := strings.Join(words, "")

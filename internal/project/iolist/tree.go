@@ -2,12 +2,13 @@ package iolist
 
 import (
 	"iter"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // parse reads a project file into a tree in which no node is shared, or returns
@@ -143,7 +144,7 @@ func equal(a, b *yaml.Node) bool {
 }
 
 // plain matches what needs no quotes, even between braces.
-var plain = regexp.MustCompile(`^([\pL\pN_°]|-\d)( ?[\pL\pM\pN_./()°%+-]|#)*$`)
+var plain = pattern.Lazy(`^([\pL\pN_°]|-\d)( ?[\pL\pM\pN_./()°%+-]|#)*$`)
 
 // flow writes a value on one line.
 func flow(n *yaml.Node) string { return inBrackets(n, "") }
@@ -164,7 +165,7 @@ func inBrackets(n *yaml.Node, lead string) string {
 			parts = append(parts, lead+inBrackets(item, lead))
 		}
 		return "[" + strings.Join(parts, ", ") + "]"
-	case n.Style&yaml.DoubleQuotedStyle == 0 && plain.MatchString(n.Value) && !strings.EqualFold(n.Value, "null"):
+	case n.Style&yaml.DoubleQuotedStyle == 0 && plain().MatchString(n.Value) && !strings.EqualFold(n.Value, "null"):
 		return n.Value
 	}
 	return strconv.Quote(n.Value) // each of Go's escapes is one of YAML's

@@ -2,11 +2,11 @@ package iolist
 
 import (
 	"cmp"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A wireType is the cell of a register list that says how a value is sent, taken apart.
@@ -78,19 +78,19 @@ var (
 	}
 	packOrders = map[string]string{">": "ABCD", "!": "ABCD", "<": "DCBA"}
 
-	scaledType = regexp.MustCompile(`^(.+?) ?\* ?([\d.]+)$`)
-	bitType    = regexp.MustCompile(`(?i)^(?:bool(?:ean)?)?[ (]*bit ?(\d\d?)\)?$`)
-	fieldType  = regexp.MustCompile(`^([1-9]|1[0-5])bits?$`)
-	wireOnly   = regexp.MustCompile(`^(?:bcd(16|32|64)?|(u|s|i|uint|int)48)$`)
-	sizedText  = regexp.MustCompile(`(?i)^(?:string|char|ascii) ?[(\[](\d{1,3})[)\]]$`)
-	arrayType  = regexp.MustCompile(`^(.+?) ?\[([1-9]\d{0,2})\]$`)
-	textType   = regexp.MustCompile(`^(?:string|str|ascii|char)\d+$`)
+	scaledType = pattern.Lazy(`^(.+?) ?\* ?([\d.]+)$`)
+	bitType    = pattern.Lazy(`(?i)^(?:bool(?:ean)?)?[ (]*bit ?(\d\d?)\)?$`)
+	fieldType  = pattern.Lazy(`^([1-9]|1[0-5])bits?$`)
+	wireOnly   = pattern.Lazy(`^(?:bcd(16|32|64)?|(u|s|i|uint|int)48)$`)
+	sizedText  = pattern.Lazy(`(?i)^(?:string|char|ascii) ?[(\[](\d{1,3})[)\]]$`)
+	arrayType  = pattern.Lazy(`^(.+?) ?\[([1-9]\d{0,2})\]$`)
+	textType   = pattern.Lazy(`^(?:string|str|ascii|char)\d+$`)
 )
 
 // parseWireType reads a type in the words of a vendor or a tool, with the byte order that it may carry.
 func parseWireType(cell string) (t wireType, found bool) {
 	cell = oneLine(cell)
-	if m := scaledType.FindStringSubmatch(cell); m != nil {
+	if m := scaledType().FindStringSubmatch(cell); m != nil {
 		t, found = parseWireType(m[1])
 		t.scale = m[2]
 		return t, found && t.registers() > 0
@@ -98,14 +98,14 @@ func parseWireType(cell string) (t wireType, found bool) {
 	if len(cell) == 2 && packOrders[cell[:1]] != "" {
 		return wireType{kind: packCodes[cell[1:]], order: packOrders[cell[:1]]}, packCodes[cell[1:]] != 0
 	}
-	if m := bitType.FindStringSubmatch(cell); m != nil {
+	if m := bitType().FindStringSubmatch(cell); m != nil {
 		bits, _ := parseBits(m[1])
 		return wireType{kind: iec.BOOL, bits: bits}, true
 	}
-	if m := sizedText.FindStringSubmatch(cell); m != nil {
+	if m := sizedText().FindStringSubmatch(cell); m != nil {
 		return wireType{kind: iec.STRING, verbatim: "STRING(" + m[1] + ")"}, true
 	}
-	if m := arrayType.FindStringSubmatch(cell); m != nil {
+	if m := arrayType().FindStringSubmatch(cell); m != nil {
 		t, found = plainType(simplify(m[1]))
 		t.elements, _ = strconv.Atoi(m[2]) // three digits fit
 		// A byte may have a register to itself or half of one, and "int[32]" may give a width.
@@ -145,7 +145,7 @@ const longestType = 24
 
 // plainType reads a type without a byte order, as [simplify] leaves it.
 func plainType(word string) (t wireType, found bool) {
-	if m := fieldType.FindStringSubmatch(word); m != nil {
+	if m := fieldType().FindStringSubmatch(word); m != nil {
 		t.kind = iec.UINT
 		t.width, _ = strconv.Atoi(m[1])
 		if t.width == 1 {
@@ -153,8 +153,8 @@ func plainType(word string) (t wireType, found bool) {
 		}
 		return t, true
 	}
-	switch m := wireOnly.FindStringSubmatch(word); {
-	case textType.MatchString(word): // its number may count bytes or registers
+	switch m := wireOnly().FindStringSubmatch(word); {
+	case textType().MatchString(word): // its number may count bytes or registers
 		return wireType{kind: iec.STRING}, true
 	case m == nil:
 	case m[2] == "":

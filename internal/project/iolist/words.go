@@ -1,8 +1,9 @@
 package iolist
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/taktplc/takt/internal/text/pattern"
 )
 
 // A vocabulary maps takt's words to what manuals write for each, as [simplify] leaves it.
@@ -64,28 +65,28 @@ func isBlank(cell string) bool {
 func oneLine(cell string) string { return strings.Join(strings.Fields(cell), " ") }
 
 var (
-	tableNoise  = regexp.MustCompile(`^(modbus|read|functioncode|function|fc)+`)
-	firstOfMany = regexp.MustCompile(`^[^/,;(&+]+`)
+	tableNoise  = pattern.Lazy(`^(modbus|read|functioncode|function|fc)+`)
+	firstOfMany = pattern.Lazy(`^[^/,;(&+]+`)
 )
 
 // tableOf reads "Holding register", "MODBUS_INPUT_REGISTER" or "03/06/16". It returns "" for anything else.
 func tableOf(cell string) string {
-	first := firstOfMany.FindString(cell)
+	first := firstOfMany().FindString(cell)
 	word, _, _ := strings.Cut(first, " ")
 	for _, text := range []string{first, word} {
-		if table, found := tables.find(tableNoise.ReplaceAllString(simplify(text), "")); found {
+		if table, found := tables.find(tableNoise().ReplaceAllString(simplify(text), "")); found {
 			return table
 		}
 	}
 	return ""
 }
 
-var tableHeading = regexp.MustCompile(`^(?:(?:\d+|0x\w+|[0134]x|fc\d*|modbus|read|write|only|table|list|of) )*` +
+var tableHeading = pattern.Lazy(`^(?:(?:\d+|0x\w+|[0134]x|fc\d*|modbus|read|write|only|table|list|of) )*` +
 	`(coils?|discrete inputs?|(?:holding|input) ?registers?|halteregister|eingangsregister)(?: |$)(.*)`)
 
 // tableOfHeading returns the one table that a heading such as "3.2 Input registers (FC 04)" names, or "".
 func tableOfHeading(text string) string {
-	m := tableHeading.FindStringSubmatch(strings.Join(wordsOf(text), " "))
+	m := tableHeading().FindStringSubmatch(strings.Join(wordsOf(text), " "))
 	if m == nil || strings.Contains(m[2], "holding") || strings.Contains(m[2], "input") || strings.Contains(m[2], "coil") {
 		return ""
 	}
