@@ -77,6 +77,12 @@ type Draft struct {
 	Undirected []int
 	// Vetter, if Plan sets it, is asked about the outputs' stop values.
 	Vetter Vetter
+	// Planned is for Plan to keep what it has read, so that [Library.Check] and the
+	// planning of later devices need not read it again. It does not reach the driver.
+	Planned any
+	// Memo lets Plan work something out once for equal devices. All drafts of one
+	// planning share it, so use keys of a type of your own. It may be nil.
+	Memo map[any]any
 	// Problems takes what is wrong.
 	Problems *diag.List
 }

@@ -40,7 +40,7 @@ func (p *planner) configure(d *device) (entries []channelEntry, bits map[string]
 			Channels: slices.Grow([]iodrv.Channel(nil), d.channels+min(d.channels, spareChannels)),
 			Params:   p.parameters(d), Custom: customOf(d.wiring()), Options: d.entry.forDriver("device", deviceKeys),
 		},
-		Parent: d.parent.draft, Siblings: d.competitors(), Configured: map[string]*iodrv.Node{},
+		Parent: d.parent.draft, Siblings: d.competitors(), Configured: map[string]*iodrv.Node{}, Memo: p.memo,
 	}
 	if target := p.root.description; target != nil {
 		d.draft.Target = target.Custom

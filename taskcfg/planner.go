@@ -34,6 +34,7 @@ type planner struct {
 	modules map[moduleKey]*devdesc.Device
 	leaves  map[*devdesc.Parameter][]devdesc.Leaf
 	lastOf  map[*devdesc.Device]*plan.Device
+	memo    map[any]any // see iodrv.Draft
 	tasks   []*task
 	text    text
 
@@ -65,6 +66,7 @@ func newPlanner(files fs.FS, dir string, o Options) *planner {
 		modules: map[moduleKey]*devdesc.Device{},
 		leaves:  map[*devdesc.Parameter][]devdesc.Leaf{},
 		lastOf:  map[*devdesc.Device]*plan.Device{},
+		memo:    map[any]any{},
 		finish:  func() {},
 		names:   map[string]claim{}, suffixes: map[string]int{}, aliases: map[string]int{},
 		owners: map[int]owner{}, wholes: map[int]int{},

@@ -28,13 +28,14 @@ func read(n *iodrv.Node, problems *diag.List) *attr.Reader {
 
 type expansion struct {
 	*iodrv.Draft
-	made int
+	made     int
+	declared []iodrv.Channel
 }
 
 // expand resolves every for, if and {expression} in the device's description,
 // and declares the channels of its Channel elements. It copies what it changes:
-// the description is shared with other devices.
-func expand(d *iodrv.Draft) {
+// the description is shared with other devices. After an error it may return nil.
+func expand(d *iodrv.Draft) *model {
 	x, params, before := expansion{Draft: d}, namespace{}, len(*d.Problems)
 	for _, p := range d.Params {
 		if !p.Value.IsZero() && !p.Value.Kind().IsString() {
@@ -42,37 +43,61 @@ func expand(d *iodrv.Draft) {
 		}
 	}
 	if !x.limitsHold() {
-		return
+		return nil
 	}
+	// The points mark the parameters that they use in a namespace of their own,
+	// so that a model knows which ones the description alone depends on.
+	ofPoints := params.unused()
 	for i := range d.Channels {
 		if ch := &d.Channels[i]; ch.Point != nil {
 			point := *ch.Point
-			point.Attrs = x.attributes(&point, params)
+			point.Attrs = x.attributes(&point, ofPoints)
 			ch.Point = &point
 		}
 	}
-	if d.Custom != nil {
-		d.Custom = &iodrv.Node{Name: d.Custom.Name, Pos: d.Custom.Pos, Children: x.children(d.Custom, params)}
+	m := findModel(d, params)
+	if m == nil {
+		m = x.newModel(params, before)
+	} else {
+		m.apply(d)
 	}
-	if (*d.Problems)[before:].Failed() {
-		return
-	}
-	for _, n := range d.Custom.All("Channel") {
-		x.declare(n)
-	}
-	for i, measure := range d.Custom.All("Measure") {
-		for _, n := range measure.All("Channel") {
-			x.declare(n, iodrv.Attr{Name: measureKey, Value: strconv.Itoa(i + 1)})
-		}
+	if m == nil {
+		return nil
 	}
 	for i := range d.Channels {
 		complete(&d.Channels[i])
 	}
 	for _, p := range d.Params {
-		if v, known := params[iec.Fold(iec.Identifier(p.Name))]; p.Given && !(known && *v.used) && !chipbus.Reads(p) {
+		if name := iec.Identifier(p.Name); p.Given && !m.params.uses(name) && !ofPoints.uses(name) && !chipbus.Reads(p) {
 			d.Problems.Strictf(cmp.Or(p.Pos, d.Pos), "%s: %s has no effect, since its register map does not use it; remove it", d.Name, p.Name)
 		}
 	}
+	return m
+}
+
+// newModel expands the description for the first device of its kind, whose
+// problems start at index before. It returns nil if an expression is wrong.
+func (x *expansion) newModel(params namespace, before int) *model {
+	m := &model{source: x.Custom, params: params}
+	if x.Custom != nil {
+		x.Custom = &iodrv.Node{Name: x.Custom.Name, Pos: x.Custom.Pos, Children: x.children(x.Custom, params)}
+	}
+	if (*x.Problems)[before:].Failed() {
+		return nil
+	}
+	for _, n := range x.Custom.All("Channel") {
+		x.declare(n)
+	}
+	for i, measure := range x.Custom.All("Measure") {
+		for _, n := range measure.All("Channel") {
+			x.declare(n, iodrv.Attr{Name: measureKey, Value: strconv.Itoa(i + 1)})
+		}
+	}
+	m.expanded, m.channels = x.Custom, x.declared
+	if len(*x.Problems) == before {
+		m.remember(x.Draft)
+	}
+	return m
 }
 
 func (x *expansion) limitsHold() bool {
@@ -203,6 +228,7 @@ func (x *expansion) declare(n *iodrv.Node, more ...iodrv.Attr) {
 		own := slices.DeleteFunc(slices.Clone(n.Attrs), func(a iodrv.Attr) bool { return slices.Contains(channelKeys, strings.ToLower(a.Name)) })
 		ch.Point = &iodrv.Node{Name: n.Name, Pos: n.Pos, Attrs: append(own, more...), Children: n.Children}
 		x.Declare(ch)
+		x.declared = append(x.declared, ch)
 	}
 }
 

@@ -4,7 +4,7 @@
 // Planning expands a description for one device's parameters, and declares its
 // channels. The expanded description is compiled into sequences of ready-made
 // transfers: once while planning, for its mistakes, and once in the core, where
-// the bus's worker runs them.
+// the bus's worker runs them. Equal devices share the work of planning.
 package regmap
 
 import (
@@ -29,7 +29,7 @@ func plan(d *iodrv.Draft) {
 	failed := func() bool { return (*d.Problems)[before:].Failed() }
 	defer dropRepeats(d, before)
 
-	expand(d)
+	m := expand(d)
 	if failed() {
 		return
 	}
@@ -39,10 +39,8 @@ func plan(d *iodrv.Draft) {
 		address.Value = read(registers, d.Problems).Value(a.Name, iec.LINT.Type())
 	}
 	chipbus.Plan(d, address, unit(registers))
-	if compiled := compile(&d.Config, d.Problems); compiled != nil {
-		for i, p := range compiled.points {
-			d.Channels[i].Location = p.location
-		}
+	for i, location := range m.check(d) {
+		d.Channels[i].Location = location
 	}
 }
 
