@@ -16,7 +16,7 @@ const lockTimeout = 200 * time.Microsecond
 // has images of its own, and the newest value of a channel always arrives.
 //
 // A driver that embeds an *Exchange has ReadInputs, WriteOutputs, Delivered and
-// Pending.
+// Pending. It cannot embed [Base] too, which also has the first two.
 type Exchange struct {
 	wake   func()
 	unsent *Image // the cycle's: outputs that it could not yet hand over
