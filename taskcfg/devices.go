@@ -77,12 +77,24 @@ func (p *planner) share(d *device, planned *plan.Device) {
 	if last := p.lastOf[d.description]; last != nil {
 		if reflect.DeepEqual(last.Channels, planned.Channels) {
 			planned.Channels, d.draft.Channels = last.Channels, last.Channels
+		} else {
+			shareTexts(planned.Channels, last.Channels)
 		}
 		if reflect.DeepEqual(last.Custom, planned.Custom) {
 			planned.Custom, d.draft.Custom = last.Custom, last.Custom
 		}
 	}
 	p.lastOf[d.description] = planned
+}
+
+// shareTexts frees the names and locations of channels that another device has too,
+// as one does that lists the same points on other lines.
+func shareTexts(channels, others []iodrv.Channel) {
+	for i := range min(len(channels), len(others)) {
+		if ch, other := &channels[i], &others[i]; ch.Name == other.Name && ch.Location == other.Location {
+			ch.Name, ch.Location = other.Name, other.Location
+		}
+	}
 }
 
 // leavesOf is [devdesc.Parameter.Leaves], once for all the devices of a description.

@@ -11,14 +11,14 @@ import (
 )
 
 // A Tag is a named value of the PLC: a channel, a bit of one, or a variable.
+// There may be a million, so the fields of one byte stand together.
 type Tag struct {
-	Name      string
-	Alias     string // a second name
-	Type      iec.Type
-	Direction iodrv.Direction
-	Device    int    // None for a variable
-	Channel   int    // in the device; a bit has that of its bitfield
-	Address   string // such as %IX0.1
+	Name    string
+	Alias   string // a second name
+	Type    iec.Type
+	Device  int    // None for a variable
+	Channel int    // in the device; a bit has that of its bitfield
+	Address string // such as %IX0.1
 
 	// Bits are the named bits of an input or output that is a bitfield. Each
 	// is a tag of its own, with its own stop value. A write to the whole writes
@@ -26,29 +26,31 @@ type Tag struct {
 	Bits []Bit
 
 	Initial iec.Value // of a variable; the zero Value is zero
-	Retain  bool
 
 	// Stop is an output's own stop value, or else its default, or the zero
 	// Value. Only its own counts for a setting.
-	Stop    iec.Value
-	OwnStop bool
+	Stop iec.Value
 	// Rule, if not nil, writes an output, a setting or a command.
 	Rule *Rule
 	// Owner names the program that writes an output. With neither Rule nor
 	// Owner, the output is the operator's. The stop program owns nothing.
 	Owner string
+
+	Direction iodrv.Direction
+	Retain    bool // of a variable
+	OwnStop   bool // Stop is the tag's own, and not its default
 	// Writable lets a remote system set the tag, such as a Modbus client. The
 	// PLC's state may still forbid it.
 	Writable bool
 	// Recorded says that no change of the tag may be missed, however short.
 	Recorded bool
+	// OpenEnum lets programs store a value that Enum does not name, as the
+	// Structured Text of version 1 may. Nobody else can.
+	OpenEnum bool
 
 	// Min, Max and Enum limit the tag's values; see Fit and Admits.
 	Min, Max iec.Value
 	Enum     []iodrv.Enum
-	// OpenEnum lets programs store a value that Enum does not name, as the
-	// Structured Text of version 1 may. Nobody else can.
-	OpenEnum bool
 
 	Unit        string
 	Description string
