@@ -143,7 +143,7 @@ func Parse(cfg *iodrv.Config, syntax Syntax) (*Table, error) {
 	return iodrv.Parse(cfg, syntax.readPlanned)
 }
 
-// Load is Parse for a caller that has the table's mistakes from elsewhere, as in [iodrv.Library.Check].
+// Load is [Parse] without the error, which a driver should prefer to have.
 func Load(cfg *iodrv.Config, syntax Syntax) *Table { return syntax.readPlanned(cfg, new(diag.List)) }
 
 func (s Syntax) readPlanned(cfg *iodrv.Config, problems *diag.List) *Table {

@@ -3,6 +3,7 @@ package gpio
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"strconv"
 	"strings"
 	"time"
@@ -51,17 +52,20 @@ var flagOf = map[string]uapi.LineFlag{
 	"rising": uapi.LineFlagEdgeRising, "falling": uapi.LineFlagEdgeFalling, "both": uapi.LineFlagEdgeBoth,
 }
 
+// lineUsers has the name of the tag that uses a line, by [point.place].
+type lineUsers map[string]string
+
 func plan(d *iodrv.Draft) {
 	attr.Read(d.Options, d.Name, d.Pos, d.Problems).Finish()
 	// A line is the same whichever device has it, so the channels' locations say it all.
 	d.Location = "GPIO"
-	users := map[string]string{}
+	users := lineUsers{}
 	for _, sibling := range d.Siblings {
-		for i := 0; sibling.Library == libraryName && i < len(sibling.Channels); i++ {
-			p, _ := readPoint(&sibling.Config, i, new(diag.List))
-			users[p.place()] = sibling.Name + "." + sibling.Channels[i].Name
-		}
+		theirs, _ := sibling.Planned.(lineUsers)
+		maps.Copy(users, theirs)
 	}
+	own := lineUsers{}
+	d.Planned = own
 	for i := range d.Channels {
 		ch := &d.Channels[i]
 		ch.Type = cmp.Or(ch.Type, iec.BOOL.Type())
@@ -79,8 +83,9 @@ func plan(d *iodrv.Draft) {
 		} else if user := users[p.place()]; user != "" {
 			r.Errorf("address", "its line is %s already; give each point a line of its own", user)
 		}
-		users[p.place()] = d.Name + "." + ch.Name
 		ch.Location = p.place()
+		own[ch.Location] = d.Name + "." + ch.Name
+		users[ch.Location] = own[ch.Location]
 		if p.flags.IsActiveLow() {
 			ch.Location += " active low"
 		}

@@ -19,7 +19,8 @@ func checkStations(stations []*iodrv.Draft) {
 			onBuses = append(onBuses, d)
 		}
 	}
-	for _, same := range groupBy(onBuses, wireOf) {
+	writing := slices.DeleteFunc(slices.Clone(onBuses), func(d *iodrv.Draft) bool { return !plannedOf(d).writes })
+	for _, same := range groupBy(writing, wireOf) {
 		if len(same) > 1 {
 			checkWriters(same)
 		}
@@ -47,7 +48,7 @@ func groupBy[K comparable](stations []*iodrv.Draft, key func(*iodrv.Draft) K) (g
 // wireOf returns the server or line of a station, in one spelling for all that
 // can be told to be the same without asking the network.
 func wireOf(d *iodrv.Draft) string {
-	address := cmp.Or(readSettings(&d.Config, nil).address, d.Parent.Location)
+	address := cmp.Or(plannedOf(d).address, d.Parent.Location)
 	scheme, rest, isURL := strings.Cut(address, "://")
 	if !isURL {
 		scheme, rest = "", address
@@ -63,7 +64,8 @@ func wireOf(d *iodrv.Draft) string {
 	return scheme + " " + host + " " + port
 }
 
-func isInput(p general.Point) bool { return p.Direction == iodrv.Input }
+func isInput(p general.Point) bool   { return p.Direction == iodrv.Input }
+func isWritten(p general.Point) bool { return !isInput(p) }
 
 // checkWriters finds the outputs that another station of the same server or line
 // writes too. The device would get their values in turn.
@@ -71,8 +73,13 @@ func checkWriters(stations []*iodrv.Draft) {
 	byUnit, stationOf := map[byte]writers{}, map[*general.Point]*iodrv.Draft{}
 	units, tables := make([]byte, len(stations)), make([]*general.Table, len(stations))
 	for i, d := range stations {
-		s := readSettings(&d.Config, nil)
-		units[i], tables[i] = s.unit, general.Load(&d.Config, s.syntax())
+		s := plannedOf(d).settings
+		table, err := general.Parse(&d.Config, s.syntax())
+		if err != nil {
+			d.Problems.Errorf(d.Pos, "%s could not be loaded as it was planned: %v", d.Name, err)
+			return
+		}
+		units[i], tables[i] = s.unit, table
 		// All tables are held at once, and their inputs may be a million.
 		tables[i].Points = append([]general.Point(nil), slices.DeleteFunc(tables[i].Points, isInput)...)
 		if s.address != "" && s.unit == 0 {

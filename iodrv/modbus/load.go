@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/proto/modbus"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
@@ -19,29 +18,30 @@ const (
 	writeRequest, writeReply = 6, 5
 )
 
-// A lineLoad adds up how much of a serial line's time its stations ask for. It
-// counts only what is certain, the characters and the pauses, and so takes each
-// device to answer at once.
+// A lineLoad is how much of a serial line's time a station asks for. It counts
+// only what is certain, the characters and the pauses, and so takes the device to
+// answer at once.
 type lineLoad struct {
+	share     float64 // 1 is all of the time
+	unitShare float64 // for UnitSilence, which counts only if the line has other units too
+	requests  float64 // in a second
+}
+
+// exchanges works out the times of requests and their replies on one line.
+type exchanges struct {
 	wire    line.Config // as a serial port, even if it is a device server's
 	framing modbus.Framing
-
-	share    float64 // 1 is all of the time
-	requests float64 // in a second
 }
 
-func newLineLoad(bus *iodrv.Config) *lineLoad {
-	l := &lineLoad{wire: line.Parse(bus, new(diag.List)), framing: framingOf(bus)}
-	l.wire.Network = ""
-	l.wire = serialConfig(l.wire, l.framing)
-	return l
+func newExchanges(wire line.Config, framing modbus.Framing) exchanges {
+	wire.Network = ""
+	return exchanges{serialConfig(wire, framing), framing}
 }
 
-// add counts a station's polls, and the refresh of its outputs. shared says that
-// the line has other units too.
-func (l *lineLoad) add(t *general.Table, s *settings, shared bool) {
+// load counts a station's polls, and the refresh of its outputs.
+func (e exchanges) load(t *general.Table, messages []general.Message, s *settings) (l lineLoad) {
 	var fastest float64
-	for _, m := range t.Gather(s.limits) {
+	for _, m := range messages {
 		first := &t.Points[m.Channels[0]]
 		count := 0
 		for _, ch := range m.Channels {
@@ -57,43 +57,47 @@ func (l *lineLoad) add(t *general.Table, s *settings, shared bool) {
 			continue
 		}
 		rate := 1 / period.Seconds()
-		l.share += rate * l.exchangeTime(pdus, s).Seconds()
+		l.share += rate * e.duration(pdus, s).Seconds()
 		l.requests += rate
 		fastest = max(fastest, rate)
 	}
-	if shared {
-		l.share += fastest * max(s.pauses.unitSilence-max(s.pauses.silence, l.wire.Silence), 0).Seconds()
-	}
+	l.unitShare = fastest * max(s.pauses.unitSilence-max(s.pauses.silence, e.wire.Silence), 0).Seconds()
+	return l
 }
 
-// exchangeTime returns how long a request and its reply take, given the bytes of both PDUs.
-func (l *lineLoad) exchangeTime(pdus int, s *settings) time.Duration {
+// duration returns how long a request and its reply take, given the bytes of both PDUs.
+func (e exchanges) duration(pdus int, s *settings) time.Duration {
 	const rtuOverhead, asciiOverhead = 3, 7 // of one frame, in characters
-	pause := max(l.wire.Silence, s.pauses.silence)
-	if l.framing == modbus.ASCII {
-		return pause + l.wire.Duration(2*pdus+2*asciiOverhead)
+	pause := max(e.wire.Silence, s.pauses.silence)
+	if e.framing == modbus.ASCII {
+		return pause + e.wire.Duration(2*pdus+2*asciiOverhead)
 	}
-	return pause + l.wire.Duration(pdus+2*rtuOverhead) + modbus.Silence(l.wire.Baud, l.wire.Duration(1))
+	return pause + e.wire.Duration(pdus+2*rtuOverhead) + modbus.Silence(e.wire.Baud, e.wire.Duration(1))
 }
 
 // checkLoad warns of a serial line that cannot carry its polls. That is no error,
 // since such a line works, only more slowly than the project says.
 func checkLoad(stations []*iodrv.Draft) {
 	bus := stations[0].Parent
-	load := newLineLoad(&bus.Config)
+	var load lineLoad
 	for _, d := range stations {
-		s := readSettings(&d.Config, nil)
-		load.add(general.Load(&d.Config, s.syntax()), &s, len(stations) > 1)
+		own := plannedOf(d).load
+		load.share += own.share
+		load.requests += own.requests
+		if len(stations) > 1 {
+			load.share += own.unitShare
+		}
 	}
 	if load.share <= 1 {
 		return
 	}
+	wire := bus.Planned.(line.Config)
 	remedy := fmt.Sprintf("poll at least %.1f times more slowly, join blocks with MaxGap, raise Baud or divide the line", load.share+0.05)
-	if !bus.Params.Named("Baud").Given && line.Parse(&bus.Config, new(diag.List)).Network != "" {
+	if !bus.Params.Named("Baud").Given && wire.Network != "" {
 		remedy = "give the Baud of its device server if that is another, or else " + remedy
 	}
 	stations[0].Problems.Warnf(bus.Pos, "%s cannot carry its polls, so some will be skipped: %.0f requests a second are a load of %.0f %% at %d baud; %s",
-		bus.Name, load.requests, 100*load.share, load.wire.Baud, remedy)
+		bus.Name, load.requests, 100*load.share, wire.Baud, remedy)
 }
 
 const (

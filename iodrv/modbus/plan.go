@@ -2,6 +2,7 @@ package modbus
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -50,6 +51,7 @@ func planTCP(d *iodrv.Draft) {
 
 func planSerial(d *iodrv.Draft) {
 	p, cfg := planBus(d), line.Plan(d)
+	d.Planned = cfg
 	if p.Choice("Framing", "rtu", "ascii") != "rtu" || cfg.Network != "" {
 		return
 	}
@@ -160,11 +162,29 @@ func planStation(d *iodrv.Draft) {
 	table := general.Plan(d, s.syntax())
 	checkPoints(d, table, &s)
 	table.CheckScales(s.limits, d.Problems)
-	checkGroups(d, table, table.Gather(s.limits))
+	messages := table.Gather(s.limits)
+	checkGroups(d, table, messages)
 	if sound {
 		checkEffects(d, table, &s)
 	}
+	planned := &plannedStation{settings: s, writes: len(table.Fixed) > 0 || slices.ContainsFunc(table.Points, isWritten)}
+	if hasBus(d) && !d.Problems.Failed() {
+		if wire, serial := d.Parent.Planned.(line.Config); serial {
+			planned.load = newExchanges(wire, framingOf(&d.Config)).load(table, messages, &s)
+		}
+	}
+	d.Planned = planned
 }
+
+// A plannedStation is what the checks between stations need to know of one. It
+// has no table, since those of all stations would take too much memory.
+type plannedStation struct {
+	settings
+	writes bool
+	load   lineLoad // on a serial line
+}
+
+func plannedOf(station *iodrv.Draft) *plannedStation { return station.Planned.(*plannedStation) }
 
 // hasBus reports whether the device above a station is one of the two buses.
 func hasBus(d *iodrv.Draft) bool {

@@ -19,9 +19,10 @@ import (
 func plan(d *iodrv.Draft) {
 	ssilink.CheckEnds(&d.Config, d.Problems)
 	l := locator{link: ssilink.Read(&d.Config, d.Problems), draft: d}
+	d.Planned = l.link
 	for _, other := range d.Siblings {
-		if other.Library == d.Library && l.link.Listen != "" {
-			checkPort(d, l.link.Listen, other)
+		if link, isLink := other.Planned.(*ssilink.Link); isLink && l.link.Listen != "" {
+			checkPort(d, l.link.Listen, other, link.Listen)
 		}
 	}
 	d.Location = strings.ToLower(cmp.Or(l.link.Connect, "listening on "+l.link.Listen))
@@ -34,9 +35,8 @@ func plan(d *iodrv.Draft) {
 
 // checkPort reports a link that could not listen beside another. One that listens
 // on every interface takes its port on each of them.
-func checkPort(d *iodrv.Draft, listen string, other *iodrv.Draft) {
+func checkPort(d *iodrv.Draft, listen string, other *iodrv.Draft, otherListen string) {
 	const taken = "%s listens on %s, like %s; give each link a port of its own"
-	otherListen := ssilink.Read(&other.Config, new(diag.List)).Listen
 	host, port, _ := net.SplitHostPort(listen)
 	otherHost, otherPort, _ := net.SplitHostPort(otherListen)
 	everywhere := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }

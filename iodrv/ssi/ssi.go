@@ -8,7 +8,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/driver/ssilink"
 	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/iodrv/general"
@@ -22,10 +21,18 @@ func Library() iodrv.Library {
 		Points: true,
 		Plan:   plan,
 		New:    func() iodrv.Driver { return new(station) },
-		Decode: func(cfg *iodrv.Config, _ iodrv.TraceKind, frame []byte) string {
-			return ssilink.Read(cfg, new(diag.List)).Describe(frame)
-		},
+		Decode: decode,
 	}
+}
+
+// decode words a frame. The dialect is among the link's parameters, so with a
+// mistake in them it gives that, and no reading that may be wrong.
+func decode(cfg *iodrv.Config, _ iodrv.TraceKind, frame []byte) string {
+	link, err := iodrv.Parse(cfg, ssilink.Read)
+	if err != nil {
+		return "not decoded: " + err.Error()
+	}
+	return link.Describe(frame)
 }
 
 // A station is the driver of one link, and its general.Service.
