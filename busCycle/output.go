@@ -156,8 +156,9 @@ func (l *layout) give(tag int, parking bool) {
 func (l *layout) show(tag int, s iodrv.Sample, text []byte) {
 	r := &l.routes[tag]
 	if d := r.device; d.troubled && (!d.faults.known || d.faults.byChannel[r.channel]) {
-		s.Quality, s.Time = iodrv.Bad, l.now
+		s.Quality = iodrv.Bad
 	}
+	s.Time = l.now // its owner may have written it long before a stop or a force ended
 	if l.live.Put(tag, s, text) {
 		l.announce(tag)
 	}

@@ -65,6 +65,7 @@ func (l *layout) giveSimple(tag int) bool {
 		return false
 	}
 	cells(d.out).Update(int(r.channel), n, nil)
+	n.Time = l.now
 	if cells(l.live).Update(tag, n, cells(l.outbox.image)) && r.reader != 0 {
 		l.notify(tag, true)
 	}
