@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/internal/memory"
 	"github.com/taktplc/takt/internal/plan"
 	"github.com/taktplc/takt/iodrv"
 )
@@ -16,6 +17,16 @@ const (
 	observedSide        // the same as observers last saw it; it is theirs to read
 	sides
 )
+
+// newForce gives each side words of its own, since observers read theirs without PLC.mu.
+func newForce(t iec.Type) *iodrv.Image {
+	shape := memory.NewShape(sides)
+	for range sides {
+		shape.Reserve(0)
+		shape.Add(t)
+	}
+	return image(memory.New(shape))
+}
 
 // Force overrides an input, an output or a variable until it is released or
 // the state changes.
@@ -75,7 +86,7 @@ func (p *PLC) UnforceAll(ctx context.Context) int {
 func (l *layout) force(tag int, s iodrv.Sample, text []byte) {
 	if r := &l.routes[tag]; !r.forced {
 		r.forced = true
-		l.forces[tag] = iodrv.NewImageOf(sides, func(int) iec.Type { return l.plan.Tags[tag].Type })
+		l.forces[tag] = newForce(l.plan.Tags[tag].Type)
 		l.forces[tag].Copy(hidden, l.live, tag)
 		l.setDirect(tag, false)
 	}

@@ -35,6 +35,10 @@ func (l *layout) put(tag int, s iodrv.Sample, text []byte) {
 func (l *layout) reject(tag int) iodrv.Sample {
 	from, cell := l.unforced(tag)
 	s := iodrv.Sample{Bits: from.Bits(cell), Time: l.now, Quality: iodrv.Bad}
+	for _, b := range l.plan.Tags[tag].Bits { // a forced bit shows in its bitfield too
+		bit, at := l.unforced(b.Tag)
+		s.Bits = withBit(s.Bits, b.Index, bit.Bits(at))
+	}
 	l.put(tag, s, from.Text(cell))
 	return s
 }
