@@ -92,12 +92,26 @@ func (d *device) askDelivery(driver iodrv.Driver, now time.Duration) {
 	v.confirmed = v.confirmed[:0]
 	if d.debt.count > 0 && (all || byOutput) {
 		for _, channel := range d.outputs {
-			if d.debt.outputs[channel] && (all || !each.Pending(channel)) {
+			if d.debt.outputs[channel] && (all || !each.Pending(channel)) && (confirms || !d.missedFrame(channel)) {
 				v.confirmed = append(v.confirmed, int32(channel))
 			}
 		}
 	}
 	v.asked = true
+}
+
+// missedFrame reports whether a mapped output cannot have reached its device in the
+// last frame. The bus takes a frame whether or not the device is there, so that
+// alone confirms nothing. It runs under the io lock.
+func (d *device) missedFrame(channel int) bool {
+	if d.retired != nil && d.retired.unmapped {
+		return true
+	}
+	if !d.spec.Channels[channel].Mapped || d.spec.Simulated || d.spec.Disabled {
+		return false
+	}
+	server := d.server()
+	return server.exchange == nil || !server.usable() || d.connector.Diagnosis()&iodrv.Active == 0
 }
 
 // settle books what askDelivery has learnt, under the io lock and PLC.mu.

@@ -26,7 +26,8 @@ type device struct {
 	refused   *atomic.Uint64
 	retired   *retired // nil for a device of the plan
 
-	wire *wire // nil unless it has process data
+	serves bool  // its library is that of a bus
+	wire   *wire // nil unless it has process data
 
 	runner atomic.Pointer[runner] // of its task
 
@@ -128,6 +129,8 @@ func (p *PLC) newDevice(spec *plan.Device, path string, parent *device, newDrive
 		in: iodrv.NewImage(spec.Channels), out: iodrv.NewImage(spec.Channels),
 		backoff: rt.Backoff{First: firstPause, Longest: longestPause},
 	}
+	library, _ := p.options.Libraries.Find(spec.Driver.Name, spec.Driver.Vendor, spec.Driver.FB)
+	d.serves = library.Complete != nil
 	d.connector = connector.New(&spec.Config, p.log, connector.Hooks{
 		Raise:  func(channel int, v iec.Value) { p.raise(d, channel, v) },
 		Failed: p.wakeLoader.Send,

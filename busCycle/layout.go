@@ -161,8 +161,10 @@ func (l *layout) takeCharge() {
 		t.runner.task.Store(t)
 	}
 	for i, d := range l.all {
-		d.layout, d.task = l, l.retiredTask
-		if d.retired == nil {
+		d.layout = l
+		if d.retired != nil {
+			d.task = l.taskOfRetired(d)
+		} else {
 			d.spec = &l.plan.Devices[i]
 			d.task, d.republish, d.remap = l.tasks[d.spec.Task], true, true
 			l.reviewOutputs(d)

@@ -11,6 +11,7 @@ package buscycle
 
 import (
 	"math/bits"
+	"time"
 
 	"github.com/taktplc/takt/internal/driver/connector"
 	"github.com/taktplc/takt/internal/memory"
@@ -38,7 +39,8 @@ type block struct {
 // wire holds a bus's bytes for its driver, under the io lock.
 type wire struct {
 	inputs, outputs []uint64
-	previous        []uint64 // the inputs as they were last published
+	previous        []uint64      // the inputs as they were last published
+	silentSince     time.Duration // 1 + the time at which the bus left the cycle, or 0
 }
 
 // A word is what is known of one word of process data, under PLC.mu.
@@ -129,7 +131,12 @@ func (b *bus) writeProcessData() {
 // publishProcessData brings in what a bus has read, under its io lock and PLC.mu.
 func (l *layout) publishProcessData(b *bus) {
 	failed := b.connector.Failed()
-	if l.frozen || b.exchange == nil && !failed {
+	if b.exchange != nil {
+		b.wire.silentSince = 0
+	} else if !failed {
+		failed = b.silentFor() > loadTimeout
+	}
+	if l.frozen || b.retired != nil || b.exchange == nil && !failed {
 		return
 	}
 	for _, d := range b.members {
@@ -151,6 +158,16 @@ func (l *layout) publishProcessData(b *bus) {
 			l.publishEach(b, w, word.changedTops(others))
 		}
 	}
+}
+
+// silentFor returns how long a bus has been out of the cycle, as it is while one of
+// its devices is being loaded.
+func (b *bus) silentFor() time.Duration {
+	now := b.task.plc.clock.Now() + 1
+	if b.wire.silentSince == 0 {
+		b.wire.silentSince = now
+	}
+	return now - b.wire.silentSince
 }
 
 func (l *layout) publishEach(b *bus, w int, tops uint64) {
@@ -206,6 +223,10 @@ func (l *layout) publishMapped(b *bus, tag int) {
 
 // giveProcessData puts a bus's outputs on its wire, under its io lock and PLC.mu.
 func (l *layout) giveProcessData(b *bus, running bool) {
+	if b.retired != nil {
+		b.giveRetired()
+		return
+	}
 	live, first := cells(l.live).Words(), b.outputs.first
 	if running {
 		for i, wanted := range cells(l.wanted).Words()[first:][:len(b.wire.outputs)] {
@@ -236,10 +257,12 @@ func extract(words []uint64, offset, width int, signed bool) uint64 {
 	return value << unused >> unused
 }
 
-// deposit puts a value into two words in which its bits are zero.
+// deposit puts a value where its bits are zero, which may be in two words.
 func deposit(words []uint64, offset, width int, value uint64) {
 	w, shift, unused := offset/memory.WordBits, offset%memory.WordBits, memory.WordBits-width
 	value = value << unused >> unused
 	words[w] |= value << shift
-	words[w+1] |= value >> (memory.WordBits - shift)
+	if shift > unused {
+		words[w+1] |= value >> (memory.WordBits - shift)
+	}
 }

@@ -55,15 +55,29 @@ type master struct {
 
 type terminal struct {
 	iodrv.Base
+	*plant
 	name string
 	link iodrv.Connector
 }
 
-func (t *terminal) Initialize(_, _ int, c iodrv.Connector) error { t.link = c; return nil }
-func (m *master) Initialize(_, _ int, c iodrv.Connector) error   { m.link = c; return nil }
+func (t *terminal) misbehave(method string) error {
+	(&bench{plant: t.plant, name: t.name}).misbehave(method)
+	return nil
+}
+
+func (t *terminal) ReadInputs(*iodrv.Image) error    { return t.misbehave("ReadInputs") }
+func (t *terminal) UpdateMapping(*iodrv.Image) error { return t.misbehave("UpdateMapping") }
+
+func (t *terminal) Initialize(_, _ int, c iodrv.Connector) error {
+	t.link = c
+	c.Report(iodrv.Connecting, "")
+	return nil
+}
+
+func (m *master) Initialize(_, _ int, c iodrv.Connector) error { m.link = c; return nil }
 
 func (m *master) Serve(cfg *iodrv.Config) iodrv.Driver {
-	m.terminals = append(m.terminals, &terminal{name: cfg.Name})
+	m.terminals = append(m.terminals, &terminal{plant: m.plant, name: cfg.Name})
 	return m.terminals[len(m.terminals)-1]
 }
 

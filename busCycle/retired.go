@@ -33,6 +33,8 @@ const ledgerDelay = 200 * time.Millisecond
 type retired struct {
 	names   map[int]string // the tags that its channels had
 	follows []follower
+	// unmapped says that its outputs had a place in the process data of a bus, and have lost it.
+	unmapped bool
 
 	// Under PLC.mu.
 	record     *ledger.Record // nil once it is only the way to retired devices below
@@ -114,7 +116,8 @@ func (p *PLC) addRetired(l *layout, r *ledger.Record, owed bool) *device {
 		}
 	}
 	l.all = append(slices.Clip(l.all), d)
-	l.retiredTask.add(d, spec)
+	l.taskOfRetired(d).add(d, spec)
+	l.mapRetired(d)
 	return d
 }
 
@@ -173,7 +176,7 @@ func (p *PLC) dismissPaid() {
 			if !needed {
 				isThis := func(other *device) bool { return other == d }
 				l.all = slices.DeleteFunc(slices.Clone(l.all), isThis)
-				l.retiredTask.devices = slices.DeleteFunc(slices.Clone(l.retiredTask.devices), isThis)
+				d.task.devices = slices.DeleteFunc(slices.Clone(d.task.devices), isThis)
 			}
 		})
 	}

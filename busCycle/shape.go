@@ -47,7 +47,10 @@ func (l *layout) layShape() *memory.Shape {
 	return shape
 }
 
-// findBuses gives each task the devices that have process data.
+func isMapped(ch iodrv.Channel) bool { return ch.Mapped }
+
+// findBuses gives each task the devices that have process data. A bus needs its
+// frames even if no channel is mapped.
 func (l *layout) findBuses() (buses []*bus) {
 	found := map[int]*bus{}
 	for i := range l.plan.Devices {
@@ -55,15 +58,15 @@ func (l *layout) findBuses() (buses []*bus) {
 		if spec.Simulated || spec.Disabled {
 			continue
 		}
+		top := l.plan.Bus(i)
+		if found[top] == nil && (l.devices[i].serves || slices.ContainsFunc(spec.Channels, isMapped)) {
+			found[top] = &bus{device: l.devices[top]}
+			t := l.tasks[spec.Task]
+			buses, t.buses = append(buses, found[top]), append(t.buses, found[top])
+		}
 		for channel, tag := range spec.Tags {
 			if !spec.Channels[channel].Mapped {
 				continue
-			}
-			top := l.plan.Bus(i)
-			if found[top] == nil {
-				found[top] = &bus{device: l.devices[top]}
-				t := l.tasks[spec.Task]
-				buses, t.buses = append(buses, found[top]), append(t.buses, found[top])
 			}
 			b := found[top]
 			if n := len(b.members); n == 0 || b.members[n-1] != l.devices[i] {

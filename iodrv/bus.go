@@ -22,7 +22,8 @@ type Bus interface {
 //
 // The mapped inputs of a device are good while its diagnosis has [Active]. A
 // mapped output is also in the image of its device's WriteOutputs when it takes
-// or leaves a stop value or a force, so that the driver can confirm that.
+// or leaves a stop value or a force, so that the driver can confirm that. If it is
+// no [Confirmer], a frame that is written while the device is Active confirms it.
 //
 // Both methods are called in every cycle, in STOP too, whatever updateIoInStop
 // says. They may send or collect a frame, but must not wait for one.
