@@ -92,6 +92,49 @@ func TestDebtEndsWhenTheOutputReturnsToTheProject(t *testing.T) {
 	})
 }
 
+func TestOwedStopValueGoesBeforeANewSettingAtItsAddress(t *testing.T) {
+	for name, ignored := range map[string]bool{"taken": false, "ignored": true} {
+		t.Run(name, func(t *testing.T) {
+			bubble(t, func(p *plant) {
+				p.run(outputs("pump@0"))
+				p.ok(p.set("D.pump", "TRUE"))
+				p.setAway("D", true)
+				// The bench goes by names, so the new driver can find the device before the old one does.
+				project := strings.NewReplacer("direction: output", "direction: setting", "name: D", "name: E").Replace(outputs("mode@0"))
+				library := &p.options.Libraries[1]
+				plan := library.Plan
+				library.Plan = func(d *iodrv.Draft) {
+					plan(d)
+					d.Location = "D"
+				}
+				p.setAway("E", true)
+				p.reload(project)
+				p.drain(&p.wire)
+
+				done := make(chan error)
+				go func() { done <- p.set("E.mode", "TRUE") }()
+				p.wait(50 * ms)
+				p.with(func() {
+					p.away["E"] = false
+					p.faults["D.Delivered"] = func() {
+						p.with(func() { p.away["D"] = ignored || p.links["E"].(diagnosed).Diagnosis()&iodrv.Active == 0 })
+					}
+				})
+				p.ok(<-done)
+				want := []string{"D.pump=FALSE", "E.mode=TRUE"}
+				if ignored {
+					want = want[1:]
+				}
+				if got := p.drain(&p.wire); !slices.Equal(got, want) {
+					p.Errorf("the device was sent %q, want %q", got, want)
+				}
+			})
+		})
+	}
+}
+
+type diagnosed interface{ Diagnosis() iodrv.Diagnosis }
+
 func TestDebtFollowsAPortToAnotherOfItsPaths(t *testing.T) {
 	port, link := filepath.Join(t.TempDir(), "ttyUSB0"), filepath.Join(t.TempDir(), "by-id")
 	if err := errors.Join(os.WriteFile(port, nil, 0o600), os.Symlink(port, link)); err != nil {

@@ -200,6 +200,7 @@ func (p *PLC) giveOutputs(t *task) (owed bool) {
 func (p *PLC) reviewDevice(d *device) {
 	if d.retired != nil {
 		d.layout.follow(d)
+		p.reviewPrecedence(d)
 		return
 	}
 	flags := d.connector.Diagnosis()

@@ -39,6 +39,7 @@ type retired struct {
 	// Under PLC.mu.
 	record     *ledger.Record // nil once it is only the way to retired devices below
 	writtenOff bool
+	precedence precedence
 }
 
 // A follower is an output of a retired device that the plan still has. If the
@@ -105,7 +106,7 @@ func (p *PLC) addRetired(l *layout, r *ledger.Record, owed bool) *device {
 	d.connector.Retire()
 	d.retired, d.contact = &retired{names: map[int]string{}}, answered
 	if owed {
-		d.retired.record = r
+		d.retired.record, d.retired.precedence.successors = r, l.successorsOf(r)
 	}
 	served := l.servedBy(r)
 	for _, stop := range r.Stops {
@@ -189,6 +190,7 @@ func (p *PLC) closeAccount(paid *device) {
 		return
 	}
 	paid.retired.record = nil
+	paid.retired.precedence.hold(false)
 	p.wakeLedger.Send()
 	if paid.retired.writtenOff {
 		return
@@ -230,6 +232,7 @@ func (p *PLC) openLedger(l *layout) {
 		d.contact = contacts[d.path]
 	}
 	p.layRetired(l, owed)
+	l.holdSuccessors(true)
 	p.logRetired(l)
 }
 

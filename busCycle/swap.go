@@ -71,6 +71,8 @@ func (r *reload) swap() error {
 		return errClosed
 	}
 	l.stamp(p.wallTime())
+	l.holdSuccessors(true)
+	r.old.holdSuccessors(false)
 	r.carryTags()
 	r.carryDevices()
 	for _, t := range r.old.tasks {

@@ -12,6 +12,27 @@ func (q *queue) Pause(paused bool) {
 	q.paused = paused
 }
 
+// Hold is Pause for the writes to some channels. Each call with true needs one with
+// false to end it. Only the first allocates.
+func (q *queue) Hold(channels []int, on bool) {
+	q.mu.Lock()
+	defer q.unlockAndWake()
+	if q.holds == nil {
+		q.holds = make([]int, len(q.channels))
+	}
+	for _, channel := range channels {
+		if on {
+			q.holds[channel]++
+		} else {
+			q.holds[channel]--
+		}
+	}
+}
+
+func (q *queue) withholds(o *Order) bool {
+	return !o.Stop && (q.paused || !o.Query && q.holds != nil && q.holds[o.Channel] > 0)
+}
+
 // Busy reports whether the driver has a request in hand.
 func (q *queue) Busy() bool {
 	q.mu.Lock()

@@ -61,7 +61,8 @@ type queue struct {
 	free     []*request
 	idle     []*waiter
 	commands int
-	paused   bool // only stop values are handed out
+	paused   bool  // only stop values are handed out
+	holds    []int // by channel, how many calls of Hold are in force; nil before the first
 	wake     func()
 }
 
@@ -291,7 +292,7 @@ func (q *queue) NextRequest(accept func(iodrv.Request) bool) iodrv.Request {
 	defer q.mu.Unlock()
 	q.expire()
 	for _, r := range q.open {
-		if !r.taken && !r.failed && (!q.paused || r.order.Stop) && (accept == nil || accept(r)) {
+		if !r.taken && !r.failed && !q.withholds(&r.order) && (accept == nil || accept(r)) {
 			r.taken = true
 			q.waiting.Add(-1)
 			return r
