@@ -19,9 +19,12 @@ func readCODESYS(file, text string, builtIn bool) contents {
 		c.problems = precheck(file, text)
 	}
 	if c.problems == nil {
+		c.problems = checkMemory(file, text)
+	}
+	if c.problems == nil {
 		doc, c.problems = readXML(file, text)
 	} else {
-		doc, _ = readXML(file, text[:precheckAbove/4]) // for the names of its devices
+		doc, _ = readXML(file, text[:min(len(text), precheckAbove/4)]) // for the names of its devices
 	}
 	if root := doc.root; root.exists() && !root.is("DeviceDescription") {
 		c = contents{foreign: true}

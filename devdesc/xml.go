@@ -34,8 +34,7 @@ type document struct {
 // no positions. After a problem, the document holds what came before it.
 func readXML(file, text string) (*document, diag.List) {
 	doc := &document{file: file, lines: map[*etree.Element]int{}}
-	// Counting characters errs a little on the high side, but takes no time and no memory.
-	if strings.Count(text, "<")-strings.Count(text, "</") > maxElements || strings.Count(text, "=") > maxAttributes {
+	if elements, attributes := countXML(text); elements > maxElements || attributes > maxAttributes {
 		var problems diag.List
 		problems.Errorf(diag.Pos{File: file, Line: 1}, "the file has more than %d elements or %d attributes; split it", maxElements, maxAttributes)
 		return doc, problems
@@ -62,6 +61,11 @@ func readXML(file, text string) (*document, diag.List) {
 			return doc, diag.List{{Pos: diag.Pos{File: file, Line: line}, Message: err.Error()}}
 		}
 	}
+}
+
+// countXML errs a little on the high side, but takes no time and no memory.
+func countXML(text string) (elements, attributes int) {
+	return strings.Count(text, "<") - strings.Count(text, "</"), strings.Count(text, "=")
 }
 
 // add takes one token, and returns the elements that are open after it.

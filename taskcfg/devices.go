@@ -9,7 +9,7 @@ import (
 	"github.com/taktplc/takt/devdesc"
 	"github.com/taktplc/takt/diag"
 	"github.com/taktplc/takt/internal/plan"
-	"github.com/taktplc/takt/internal/sys/memory"
+	"github.com/taktplc/takt/internal/sys/ram"
 	"github.com/taktplc/takt/iodrv"
 )
 
@@ -32,20 +32,27 @@ func (p *planner) planDevices() {
 			usable = append(usable, d)
 		}
 	}
-	channels, fit := p.measure(usable)
+	expected, fit := p.measure(usable)
 	if !fit {
 		for _, d := range usable {
 			d.incomplete = true
 		}
 		return
 	}
-	if channels > manyChannels {
-		p.finish = memory.CollectOften()
+	large := false
+	makeRoom := func() {
+		if !large && expected.channels > manyChannels {
+			large, p.finish = true, ram.CollectOften()
+		}
+		if expected.channels > cap(p.plan.Tags) {
+			spare := min(expected.channels, spareChannels*len(usable), manyChannels)
+			p.plan.Tags = slices.Grow(p.plan.Tags, expected.channels+spare-len(p.plan.Tags))
+		}
 	}
-	p.plan.Tags = slices.Grow(p.plan.Tags, channels+min(channels, spareChannels*len(usable)))
+	makeRoom()
 	instances := map[int]int{}
 	for _, d := range usable {
-		if p.errors.tooMany() {
+		if !fit || p.errors.tooMany() {
 			d.incomplete = true
 			continue
 		}
@@ -56,14 +63,18 @@ func (p *planner) planDevices() {
 
 		settings, bits := p.configure(d)
 		planned.Config = d.draft.Config
+		fit = p.revise(expected, d)
+		if fit {
+			makeRoom()
+		}
 		p.planTags(d, bits, settings)
 		p.refuseDoubtfulStops(d)
 		d.draft.Vetter = nil // it may hold all that the driver has worked out
-		if channels > manyChannels {
+		if large {
 			p.share(d, planned)
 		}
 	}
-	if !p.errors.tooMany() {
+	if fit && !p.errors.tooMany() {
 		p.completeBuses(usable)
 	}
 }

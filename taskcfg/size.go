@@ -11,7 +11,7 @@ import (
 	"github.com/taktplc/takt/iec"
 	"github.com/taktplc/takt/internal/st"
 	"github.com/taktplc/takt/internal/st/syntax"
-	"github.com/taktplc/takt/internal/sys/memory"
+	"github.com/taktplc/takt/internal/sys/ram"
 	"github.com/taktplc/takt/internal/text/yamlfile"
 )
 
@@ -38,7 +38,8 @@ var (
 	perToken          = cost{200, 30}
 	perDevice         = cost{2000, 8000}
 	perChannel        = cost{800, 2400}
-	perParameterValue = cost{32, 64}
+	perParameterValue = cost{64, 64}
+	perLeaf           = cost{400, 0} // a value or channel of a description, once for all its devices
 	perNameByte       = cost{2, 4}
 	perStringByte     = cost{0, 5} // the core's images each have room for the whole string
 )
@@ -47,16 +48,13 @@ func (c cost) plus(n int64, each cost) cost {
 	return cost{c.planning + n*each.planning, c.running + n*each.running}
 }
 
-// smallCost is granted without asking, so an ordinary project starts however full the machine is.
-const smallCost = 32 << 20
-
 // affords reports whether there is memory for c. If not, it says so at the
 // given place, where what is the thing that needs it.
 func (p *planner) affords(c cost, at diag.Pos, what string) bool {
 	if !p.ToRun {
 		c.running = 0
 	}
-	if c.planning+c.running <= smallCost {
+	if c.planning+c.running <= ram.Small {
 		return true
 	}
 	need, free := shortage(c)
@@ -71,7 +69,7 @@ func (p *planner) affords(c cost, at diag.Pos, what string) bool {
 }
 
 // The tests replace these.
-var freeMemory, freeAddresses = memory.Free, memory.FreeAddresses
+var freeMemory, freeAddresses = ram.Free, ram.FreeAddresses
 
 func shortage(c cost) (need, free int64) {
 	if own := freeAddresses(); c.planning > own {
@@ -121,20 +119,22 @@ func (p *planner) refuseDevices(at diag.Pos) {
 }
 
 // A size counts what devices declare.
-type size struct{ devices, channels, values, nameBytes, stringBytes int64 }
+type size struct{ devices, channels, values, leaves, nameBytes, stringBytes int64 }
 
 func (s size) cost() cost {
 	return cost{}.plus(s.devices, perDevice).plus(s.channels, perChannel).plus(s.values, perParameterValue).
-		plus(s.nameBytes, perNameByte).plus(s.stringBytes, perStringByte)
+		plus(s.leaves, perLeaf).plus(s.nameBytes, perNameByte).plus(s.stringBytes, perStringByte)
 }
 
 // measure counts the channels that descriptions and points declare, and reports
 // whether the limits hold and the memory suffices.
-func (p *planner) measure(devices []*device) (channels int, fit bool) {
+func (p *planner) measure(devices []*device) (f *forecast, fit bool) {
 	var total size
+	f = newForecast()
 	largest := p.root
 	for _, d := range devices {
-		p.measureDevice(d, &total)
+		p.measureDevice(d, &total, f.alike[d.description] == 0)
+		f.expect(d, total.cost().plus(-1, f.ahead))
 		if d.channels > largest.channels {
 			largest = d
 		}
@@ -148,12 +148,13 @@ func (p *planner) measure(devices []*device) (channels int, fit bool) {
 		default:
 			continue
 		}
-		return 0, false
+		return f, false
 	}
-	return int(total.channels), p.affords(total.cost(), largest.pos, "the project's devices and channels")
+	f.channels = int(total.channels)
+	return f, p.affords(f.ahead, largest.pos, "the project's devices and channels")
 }
 
-func (p *planner) measureDevice(d *device, total *size) {
+func (p *planner) measureDevice(d *device, total *size, firstOfItsKind bool) {
 	// Each element of an array repeats the names that its entry gives.
 	repeated := func(e element) int { return len(e.get("tag").text()) + len(e.get("from").text()) }
 	prefix := 0
@@ -169,6 +170,9 @@ func (p *planner) measureDevice(d *device, total *size) {
 	total.devices++
 	withBits := p.hasBitChannels(d)
 	for _, param := range d.wiring().AllParameters() {
+		if firstOfItsKind {
+			total.leaves += int64(param.Len())
+		}
 		if !param.IsChannel() {
 			total.values += int64(param.Len())
 			continue

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"github.com/taktplc/takt/iec"
+	"github.com/taktplc/takt/iodrv"
 	"github.com/taktplc/takt/taskcfg"
 )
 
@@ -52,6 +54,34 @@ func TestLargeInputIsRefusedBeforeItIsBuilt(t *testing.T) {
 		if megabytes := (after.TotalAlloc - before.TotalAlloc) >> 20; megabytes > 100 {
 			t.Errorf("%.40q: the refusal allocated %d MB", c.text, megabytes)
 		}
+	}
+}
+
+func TestChannelsThatDriversDeclareCountToo(t *testing.T) {
+	taskcfg.SetFreeMemory(t, 100<<20)
+	planned := 0
+	o := options
+	o.ToRun = true
+	o.Libraries = iodrv.Registry{{Name: "Station", Vendor: "Test", FB: "Station", Plan: func(d *iodrv.Draft) {
+		planned++
+		for i := range 100 {
+			d.Declare(iodrv.Channel{Name: fmt.Sprint("own", i), Type: iec.INT.Type()})
+		}
+	}}}
+	stations := func(n int) fstest.MapFS {
+		return folder("version: 1\ndevices:\n" + numbered("- {name: S%d, device: Station}\n", n))
+	}
+
+	// To check and run a channel takes 3,200 bytes, so 50,000 do not fit and 20,000 do.
+	const want = "takt.yaml:3: the project's devices and channels would take about"
+	if _, problems := taskcfg.LoadFS(stations(500), "", o); len(problems) != 1 || !strings.HasPrefix(problems.String(), want) {
+		t.Errorf("got %.500s", problems)
+	}
+	if planned != 1 {
+		t.Errorf("%d devices were planned before the refusal", planned)
+	}
+	if p, problems := taskcfg.LoadFS(stations(200), "", o); p == nil {
+		t.Error(problems)
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/taktplc/takt/internal/sys/memory"
+	"github.com/taktplc/takt/internal/sys/ram"
 	"github.com/taktplc/takt/internal/sys/rt"
 )
 
@@ -18,7 +18,7 @@ const headroom = 32 << 20
 // stays in use, so collecting would only delay the stop values that may be owed.
 func postponeCollection() {
 	debug.SetGCPercent(-1)
-	debug.SetMemoryLimit(max(memory.Free(), headroom))
+	debug.SetMemoryLimit(max(ram.Free(), headroom))
 }
 
 // liftMemoryLimit lifts the limit while a Plan is loaded beside the running one.

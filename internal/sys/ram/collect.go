@@ -1,4 +1,4 @@
-package memory
+package ram
 
 import (
 	"runtime/debug"

@@ -1,7 +1,7 @@
-// Package memory tells how much more memory can be taken before the kernel kills
+// Package ram tells how much more memory can be taken before the kernel kills
 // a process or refuses it any. The planner asks before it builds something large.
 // Any goroutine may call it.
-package memory
+package ram
 
 import (
 	"io/fs"
@@ -14,6 +14,9 @@ import (
 
 // Unlimited is the answer where no limit can be read.
 const Unlimited = math.MaxInt64
+
+// Small is granted without asking, so an ordinary project starts however full the machine is.
+const Small = 32 << 20
 
 // Free returns the bytes that this process and its relatives can still take
 // together: the least of what the machine and each of their control groups has left.
