@@ -2,9 +2,9 @@ package buscycle
 
 import "github.com/taktplc/takt/internal/driver/connector"
 
-// contact says whether a device has ever answered. One that has not is taken to hold
-// no value from takt, so it is owed nothing once it leaves the project. Correcting a
-// mistyped address then leaves no debt.
+// contact says whether a device has ever answered, or was sent a value that it may
+// have taken in silence. Otherwise it holds nothing from takt, and is owed nothing
+// once it leaves the project. Correcting a mistyped address then leaves no debt.
 type contact uint8
 
 const (

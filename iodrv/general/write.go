@@ -128,6 +128,9 @@ func (j *Job) settle(err error) {
 		if s.options.ReadBackDelay > 0 {
 			p.readableAt = s.link.now + s.options.ReadBackDelay
 		}
+		if j.sent && j.covers(i) && !it.stop && j.fate != answered {
+			s.noteUnansweredWrite()
+		}
 		if p.Direction == iodrv.Output {
 			j.settleOutput(i)
 		}
@@ -141,6 +144,14 @@ func (j *Job) settle(err error) {
 		j.settleRequest(i, err)
 	}
 	s.confirm()
+}
+
+// noteUnansweredWrite tells the PLC that the device may hold a value from it, even
+// if it has never been heard: a broken receive wire lets every write through.
+func (s *Station) noteUnansweredWrite() {
+	if c, ok := s.connector.(interface{ NoteContact() }); ok {
+		c.NoteContact()
+	}
 }
 
 func (j *Job) settleOutput(item int) {

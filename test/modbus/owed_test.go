@@ -3,13 +3,17 @@
 package modbus
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"io"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -263,4 +267,36 @@ func TestALedgerOfVersion1IsPaid(t *testing.T) {
 	comesToHold(t, s.station, modbus.Coils, 0, 0, 1)
 	comesToHold(t, s.station, modbus.Holdings, 2, 40)
 	s.awaitRemovedOwed("")
+}
+
+func TestAStationThatTakesWritesInSilenceIsOwedItsStopValue(t *testing.T) {
+	t.Parallel()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	s := &site{plc: &plc{t, t.TempDir(), t.TempDir()}}
+	s.check(err)
+	defer listener.Close()
+	var switchedOn atomic.Bool
+	go func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			heard, _ := io.ReadAll(conn) // until takt hangs up
+			conn.Close()
+			if bytes.Contains(heard, []byte{5, 0, 0, 0xFF, 0}) { // Write Single Coil: coil 0 on
+				switchedOn.Store(true)
+			}
+		}
+	}()
+	save := func(point string) {
+		s.save(oneStation, "tcp", "", freePoints, fmt.Sprintf("Address: %q, Timeout: 100ms", listener.Addr()), "points: ["+point+"]")
+	}
+	save(pumpPoint)
+	s.boot()
+	s.do("set", "S.pump", "true")
+	testenv.Eventually(t, "the write", switchedOn.Load)
+	listener.Close()
+
+	save(levelPoint)
+	if output, succeeded := s.try("reload"); succeeded {
+		t.Errorf("the reload looks like a success:\n%s", output)
+	}
+	s.awaitRemovedOwed("S.pump")
 }

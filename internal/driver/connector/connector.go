@@ -95,6 +95,10 @@ func (c *Connector) Loaded() {
 // call. What a driver says after it has failed counts too.
 func (c *Connector) TakeAnswer() bool { return c.answered.Load() && c.answered.Swap(false) }
 
+// NoteContact makes TakeAnswer true for a device that was sent a value, and may
+// have taken it without a word.
+func (c *Connector) NoteContact() { c.answered.Store(true) }
+
 // Shut ends the driver's workers, and takes back the requests that it held. It
 // reports whether the workers ended in time.
 func (c *Connector) Shut(timeout time.Duration) bool {
