@@ -109,6 +109,9 @@ func (t *task) publishLate() {
 			}
 			s.Bits, text = v.Bits(), []byte(v.Text())
 		}
+		if l.wanted.Bits(tag) != s.Bits { // the successor's view may have the value before
+			l.close(tag)
+		}
 		t.write(l, tag, s, text, slot.first)
 	}
 }

@@ -344,3 +344,31 @@ func TestDriverThatHangsInLoadingHoldsUpNoOther(t *testing.T) {
 		p.stopLeaves()
 	})
 }
+
+// The task gets a new thread, on which Other is in its own slow pass when the last
+// pass of P on the old one ends.
+func TestLatePassKeepsItsWriteToProcessData(t *testing.T) {
+	bubble(t, func(p *plant) {
+		f := p.fieldbus()
+		p.program("P", "In.a =Out.speed", func(v tags, _ *logic.Cycle) {
+			switch speed := v["Out.speed"]; {
+			case speed.Quality() != iodrv.Good:
+				speed.SetInt(1)
+			case v["In.a"].Bool() && speed.Int() == 1:
+				time.Sleep(50 * ms)
+				speed.SetInt(2)
+			}
+		})
+		p.program("Other", "", func(tags, *logic.Cycle) { time.Sleep(80 * ms) })
+		const project = "tasks: [{name: Main, interval: 10ms}, {name: Slow, watchdog: off, interval: %s, programs: [%s]}]"
+		p.run(fmt.Sprintf(project, "10ms", "P") + rack)
+		f.arrives(0, 0)
+		f.arrives(0, 1)
+		f.arrives(0, 0)
+		p.reload(fmt.Sprintf(project, "100ms", "P, Other") + rack)
+		p.wait(300 * ms)
+		f.sends(0b10, 2)
+		p.stopLeaves()
+		p.wait(100 * ms)
+	})
+}
