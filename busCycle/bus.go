@@ -44,7 +44,12 @@ func (p *PLC) complete(d *device) {
 	d.incomplete = false
 	defer d.connector.Recover()
 	d.check(d.loaded.(iodrv.Bus).Complete())
-	if !d.locked(func() { d.enterCycle(); d.rewrite = true }) {
+	entered := d.locked(func() {
+		d.enterCycle()
+		d.rewrite = true
+		d.task.hurry() // its devices' stop values have been waiting for a frame
+	})
+	if !entered {
 		d.check(errStuckDriver)
 	}
 }

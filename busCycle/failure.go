@@ -70,7 +70,8 @@ func (p *PLC) stopFailed(failed []*device) {
 			d.locked(func() {
 				d.askDelivery(d.loaded, p.clock.Now())
 				p.settle(d)
-				owed = owed || d.debt.count > 0
+				_, confirms := d.loaded.(iodrv.Confirmer) // nothing else is worth waiting for
+				owed = owed || confirms && d.debt.count > 0
 			})
 		}
 		if !owed || p.clock.Now() >= deadline {
