@@ -87,6 +87,10 @@ func (l *layout) force(tag int, s iodrv.Sample, text []byte) {
 	if r := &l.routes[tag]; !r.forced {
 		r.forced = true
 		l.forces[tag] = newForce(l.plan.Tags[tag].Type)
+		if r.placing == plain {
+			w, mask := cells(l.live).Place(tag)
+			l.fixTimes(w, l.words[w].stamp.tops&mask)
+		}
 		l.forces[tag].Copy(hidden, l.live, tag)
 		l.setDirect(tag, false)
 	}

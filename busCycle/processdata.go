@@ -130,6 +130,7 @@ func (b *bus) writeProcessData() {
 
 // publishProcessData brings in what a bus has read, under its io lock and PLC.mu.
 func (l *layout) publishProcessData(b *bus) {
+	l.reviewKept(b)
 	failed := b.connector.Failed()
 	if b.exchange != nil {
 		b.wire.silentSince = 0
@@ -156,6 +157,19 @@ func (l *layout) publishProcessData(b *bus) {
 		}
 		if others := differs &^ word.direct; others != 0 {
 			l.publishEach(b, w, word.changedTops(others))
+		}
+	}
+}
+
+// reviewKept lets the outputs of a held device follow their stop values where those
+// are their owners' last ones, which change with the word and tell nobody.
+func (l *layout) reviewKept(b *bus) {
+	if l.plan.PLC.OutputsInStop != plan.StopKeep || b.retired != nil {
+		return
+	}
+	for _, d := range b.members {
+		if d.heldUntil != 0 {
+			l.reviewOutputs(d)
 		}
 	}
 }
