@@ -30,7 +30,8 @@ func TestWhatIsOwedShowsInEveryViewUntilItIsWrittenOff(t *testing.T) {
 	plant.awaitCoil(1, 1)
 	plant.station.Script(func(turn *modbustest.Turn) { turn.Exception = 0x0B })
 	text := plant.read("takt.yaml")
-	plant.write("takt.yaml", text[:strings.Index(text, "          - {name: run2")])
+	shorter, _, _ := strings.Cut(text, "          - {name: run2")
+	plant.write("takt.yaml", shorter)
 	plant.call("POST", "/reload", nil)
 
 	operator := plant.as("operator")
