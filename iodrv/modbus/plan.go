@@ -159,11 +159,7 @@ func planStation(d *iodrv.Draft) {
 	s := readSettings(&d.Config, d.Problems)
 	d.Location = strings.TrimSpace(s.address + " unit " + strconv.Itoa(int(s.unit)))
 	sound := !d.Problems.Failed()
-	table := general.Plan(d, s.syntax())
-	checkPoints(d, table, &s)
-	table.CheckScales(s.limits, d.Problems)
-	messages := table.Gather(s.limits)
-	checkGroups(d, table, messages)
+	table, messages := planTable(d, &s)
 	if sound {
 		checkEffects(d, table, &s)
 	}
