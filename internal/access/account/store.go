@@ -23,8 +23,6 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/taktplc/takt/internal/api"
 	"github.com/taktplc/takt/internal/sys/atomicfile"
 )
@@ -242,7 +240,7 @@ func (s *Store) read() (c contents, _ error) {
 	return contents{}, fmt.Errorf("%s is damaged; remove it and add the accounts again", s.path)
 }
 
-// update changes the file in one step, under the folder's lock.
+// update changes the file in one step, under the accounts' lock.
 func (s *Store) update(change func(*contents) error) error {
 	if err := os.MkdirAll(filepath.Dir(s.path), 0o750); err != nil {
 		return err
@@ -252,9 +250,11 @@ func (s *Store) update(change func(*contents) error) error {
 		return err
 	}
 	defer dir.Close()
-	if err := unix.Flock(int(dir.Fd()), unix.LOCK_EX); err != nil {
-		return err
+	lock, err := lockAccounts(dir.Name())
+	if err != nil {
+		return fmt.Errorf("the accounts cannot be stored: %w", err)
 	}
+	defer lock.Close()
 	c, err := s.read()
 	if err != nil {
 		return err
