@@ -90,7 +90,7 @@ func (t *task) publishLate() {
 	for i, slot := range t.slots {
 		tag := t.layout.continuation(int(slot.tag))
 		if slot.sends && slot.first && tag != plan.None {
-			l.endFirst(tag, t.Name)
+			slot.first = l.endFirst(tag, t.Name)
 		}
 		if !t.view.IsChanged(i) && !t.untracked(slot) {
 			continue
@@ -116,13 +116,16 @@ func (t *task) publishLate() {
 	}
 }
 
-// endFirst notes that the task of that name has given a setting or command its first value.
-func (l *layout) endFirst(tag int, name string) {
+// endFirst notes that the task of that name has given a setting or command a value.
+// It reports false if another late pass has given it the first one meanwhile.
+func (l *layout) endFirst(tag int, name string) (first bool) {
+	first = true
 	for _, t := range l.tasks {
 		if slot, found := l.slotOf(tag, t); found && t.Name == name {
-			t.slots[slot].first = false
+			first, t.slots[slot].first = t.slots[slot].first, false
 		}
 	}
+	return first
 }
 
 // continuation returns the tag of the running layout that takes what is written
