@@ -2,10 +2,15 @@
 // and the states RUN, STOP and FAULT. It knows no driver. The core process
 // calls it, and any goroutine may call a PLC's methods.
 //
-// Each task has a thread of its own (runner.go, cycle.go), and meets the others
-// in the process image (image.go, output.go). Beside them run the guard, a thread
-// that outranks them all (guard.go), and the loader, a goroutine that loads
-// drivers (load.go). debt.go and retired.go see to it that stop values arrive.
+// Each task has a thread of its own. Beside them run the guard, a thread that
+// outranks them all, and the loader, a goroutine that loads drivers. To read it:
+//
+//   - a pass of a task: runner.go, then cycle.go; its watchdog is in guard.go
+//   - the process image: layout.go, image.go for inputs, view.go for programs,
+//     output.go; processdata.go for a fieldbus; observe.go for those who watch
+//   - states and stop values: state.go, debt.go, retired.go
+//   - drivers: device.go, load.go, failure.go, bus.go
+//   - a reload: reload.go, then swap.go, late.go and takeover.go
 //
 // Locks are taken in this order: PLC.reloading, PLC.loading, runner.io, PLC.mu.
 // A stop or a force needs only the last two, and neither is held while programs
