@@ -158,10 +158,11 @@ func readPoints(cfg *iodrv.Config, problems *diag.List) (points []point) {
 			continue
 		}
 		refuseUnknown(ch.Point, ch.Name)
-		wire := &iodrv.Node{Attrs: []iodrv.Attr{{Name: "raw", Value: f.raw}, {Name: "bits", Value: f.bits}, {Name: "order", Value: "DCBA"}}}
+		wire := &iodrv.Node{Attrs: []iodrv.Attr{{Name: "raw", Value: f.raw}, {Name: "bits", Value: f.bits}}}
+		order := &iodrv.Node{Attrs: []iodrv.Attr{{Name: "order", Value: "DCBA"}}} // inherited, since some fields are one byte
 		points = append(points, point{direction: f.direction, offset: f.offset, counter: counterOf(cfg.Params, ch.ID), Pipeline: pipeline.Parse(pipeline.Point{
 			Type: ch.Type, Written: f.direction == iodrv.Output, WriteOnly: f.direction == iodrv.Output,
-			Own: ch.Point.With(wire), Above: []*iodrv.Node{cfg.Options},
+			Own: ch.Point.With(wire), Above: []*iodrv.Node{order, cfg.Options},
 		}, problems)})
 	}
 	return points
