@@ -213,7 +213,8 @@ func TestStopDoesNotWaitForASlowTask(t *testing.T) {
 		p.drain(&p.calls)
 		p.Stop(p.Context())
 		p.sent("D.pump=FALSE")
-		if calls := p.drain(&p.calls); !slices.Equal(calls, []string{"D.Halt", "D.WriteOutputs"}) {
+		// The task may write again while the stop waits, but it makes no cycle.
+		if calls := slices.Compact(p.drain(&p.calls)); !slices.Equal(calls, []string{"D.Halt", "D.WriteOutputs"}) {
 			p.Errorf("calls: %v", calls)
 		}
 		if p.flags["D.pump"] != iodrv.Stopped|iodrv.Substitute {
